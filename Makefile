@@ -1,0 +1,41 @@
+BIN := .venv/bin
+# Options for hansim itself, as in: make sim-tem ARGS='--set Rint=27k'
+ARGS ?=
+export PYTHON
+
+.PHONY: help setup setup-dev lint test bench reproduce
+.DEFAULT_GOAL := help
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z%-]+:.*## /{sub(/%/, "SYSTEM", $$1); printf "make %-12s %s\n", $$1, $$2}' Makefile
+
+sim-%: setup ## Run the built-in ECG through one system, such as sim-tem, into out/SYSTEM/
+	@$(BIN)/hansim sim $* --out out/$* $(ARGS)
+
+reproduce: setup ## Set the papers' figures beside ours, in out/reproduce/
+	@$(BIN)/hansim reproduce --out out/reproduce $(ARGS)
+
+test: lint ## Run ruff, mypy and the tests
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: setup-dev ## Run ruff and mypy alone
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: setup-dev ## Measure speed and memory against their targets
+	@$(BIN)/python -m benchmarks $(ARGS)
+
+setup: .venv/installed ## Install hansim into .venv, and ngspice if it is missing
+	@sh scripts/install-ngspice.sh
+
+setup-dev: .venv/installed-dev
+	@sh scripts/install-ngspice.sh
+
+.venv/installed: pyproject.toml
+	@sh scripts/setup.sh
+	@touch $@
+
+.venv/installed-dev: pyproject.toml
+	@sh scripts/setup.sh dev
+	@touch .venv/installed $@

@@ -1,0 +1,55 @@
+"""Run biosignal front-end circuits in ngspice, decode what comes out, and score it.
+
+The names in `__all__` are the public interface. Everything in the subpackages is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hansim._version import __version__
+
+if TYPE_CHECKING:
+    from hansim.core.errors import CircuitError as CircuitError
+    from hansim.core.errors import HansimError as HansimError
+    from hansim.core.errors import InputError as InputError
+    from hansim.core.errors import SimulatorError as SimulatorError
+    from hansim.core.result import Result as Result
+    from hansim.core.storage import load_result as load_result
+    from hansim.signals.events import Events as Events
+    from hansim.signals.example import example_ecg as example_ecg
+    from hansim.signals.read import load as load
+    from hansim.signals.signal import Signal as Signal
+    from hansim.signals.waveform import Waveform as Waveform
+    from hansim.tem.decoding import decode as decode
+    from hansim.tem.system import Tem as Tem
+    from hansim.tem.vandermonde import StreamDecoder as StreamDecoder
+
+# Each name is imported on first use, so that `hansim --help` need not wait for NumPy.
+_HOMES = {
+    "CircuitError": "core.errors",
+    "Events": "signals.events",
+    "HansimError": "core.errors",
+    "InputError": "core.errors",
+    "Result": "core.result",
+    "Signal": "signals.signal",
+    "SimulatorError": "core.errors",
+    "StreamDecoder": "tem.vandermonde",
+    "Tem": "tem.system",
+    "Waveform": "signals.waveform",
+    "decode": "tem.decoding",
+    "example_ecg": "signals.example",
+    "load": "signals.read",
+    "load_result": "core.storage",
+}
+__all__ = ["__version__"]
+__all__.extend(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hansim' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"hansim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

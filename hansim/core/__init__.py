@@ -1,0 +1,1 @@
+"""What every system shares: parameters, the System and Result types, errors."""

@@ -1,0 +1,1 @@
+"""How faithfully a decoded waveform follows its input."""

@@ -1,0 +1,1 @@
+"""Figures and HTML. The only package that imports matplotlib."""

@@ -1,0 +1,1 @@
+"""Sampled records, continuous waveforms, events, and the files that hold them."""

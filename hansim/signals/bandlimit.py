@@ -1,0 +1,96 @@
+"""From samples to a smooth, band-limited waveform, with no wrap-around and no edge error."""
+
+import math
+
+import numpy as np
+import scipy.fft
+from scipy.special import erfc
+
+from hansim.core.compiled import Array, compiled
+from hansim.signals.signal import Signal, with_neighbours
+from hansim.signals.waveform import Waveform, from_centred_coefficients
+
+# The filter is flat up to this share of the bandwidth, and passes nothing above the bandwidth.
+FLAT_SHARE = 0.97
+# At 8 knots a cycle, a spline of degree 11 departs from a sine by under -200 dB.
+_DEGREE = 11
+_KNOTS_PER_CYCLE = 8
+_PREDICTOR_ORDER = 96
+_PREDICTOR_HISTORY = 8192
+
+
+def band_limited(signal: Signal, bandwidth: float, overhang: float = 0.0) -> Waveform:
+    """The signal with nothing above `bandwidth`, over its span and `overhang` seconds around it.
+
+    A signal whose own Nyquist frequency is lower is interpolated exactly through its samples.
+    """
+    nyquist = signal.rate / 2
+    transition = (1 - FLAT_SHARE) * min(bandwidth, nyquist)
+    cutoff = min(bandwidth - transition / 2, nyquist)
+    # The response is an error function, so its ringing dies as a Gaussian: to 1e-9 by this time.
+    reach = math.ceil((12.5 / transition + overhang) * signal.rate)
+    samples = _extended(signal, reach)
+    level = samples.mean()
+
+    size = scipy.fft.next_fast_len(len(samples))
+    period = size / signal.rate
+    knots = scipy.fft.next_fast_len(math.ceil(_KNOTS_PER_CYCLE * cutoff * period), real=True)
+    bins = np.arange(math.ceil((cutoff + transition) * period))
+    response = 0.5 * erfc((bins / period - cutoff) / (transition / 12 * math.sqrt(2)))
+    spline_droop = np.sinc(bins / knots) ** (_DEGREE + 1)
+    spectrum = scipy.fft.fft(samples - level, size)[bins % size] * response / spline_droop
+    coefficients = scipy.fft.irfft(spectrum, knots) * (knots / size) + level
+
+    first_time = signal.start - reach / signal.rate
+    whole = from_centred_coefficients(coefficients, _DEGREE, first_time, period / knots)
+    return whole.between(signal.start - overhang, signal.start + signal.duration + overhang)
+
+
+def _extended(signal: Signal, count: int) -> Array:
+    """The samples with `count` more at each end: the record's own, then predicted ones."""
+    before, after = with_neighbours(signal, count)
+    known = np.concatenate([before, signal.values, after])
+    earlier = _predict(known[:_PREDICTOR_HISTORY][::-1], count - len(before))[::-1]
+    later = _predict(known[-_PREDICTOR_HISTORY:], count - len(after))
+    return np.concatenate([earlier, known, later])
+
+
+def _predict(history: Array, count: int) -> Array:
+    """Carry a record on by linear prediction, which adds no step or kink for a filter to ring on."""
+    if count == 0:
+        return np.empty(0)
+    level = history.mean()
+    reflections, state = _burg(history - level, min(_PREDICTOR_ORDER, len(history) // 3))
+    return level + _run_lattice(reflections, state, count)
+
+
+def _burg(history: Array, order: int) -> tuple[Array, Array]:
+    """A stable lattice predictor by Burg's method, and its state after the last sample."""
+    forward, backward = history, history
+    negligible = 1e-26 * float(history @ history)
+    reflections, state = [], []
+    for _ in range(order):
+        last = backward[-1]
+        forward, backward = forward[1:], backward[:-1]
+        energy = forward @ forward + backward @ backward
+        if energy <= negligible:
+            break
+        reflection = -2 * (forward @ backward) / energy
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+        reflections.append(reflection)
+        state.append(last)
+    return np.array(reflections), np.array([*state, 0.0])
+
+
+@compiled
+def _run_lattice(reflections: Array, state: Array, count: int) -> Array:
+    # The lattice form stays stable under rounding, where the expanded polynomial does not.
+    values = np.empty(count)
+    for n in range(count):
+        forward = 0.0
+        for stage in range(len(reflections) - 1, -1, -1):
+            forward -= reflections[stage] * state[stage]
+            state[stage + 1] = state[stage] + reflections[stage] * forward
+        state[0] = forward
+        values[n] = forward
+    return values

@@ -1,0 +1,120 @@
+"""One channel of a record: evenly spaced samples, and what is known about them."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Evenly spaced samples, `rate` to the second, the first at time `start`. NaN is missing.
+
+    `unit` is that of the values, such as "mV". `beats` holds the times of annotated heartbeats,
+    and `warnings` what the reader had to say about the file.
+    """
+
+    values: Array = field(repr=False)
+    rate: float
+    start: float = 0.0
+    unit: str | None = None
+    name: str = ""
+    source: str = "the signal"
+    beats: Array | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
+    # The record that this is a window of: its neighbouring samples settle the window's edges.
+    _record: "Signal | None" = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        try:
+            values = np.array(self.values, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.source}: the samples must be real numbers.") from None
+        if values.ndim != 1:
+            raise InputError(
+                f"{self.source}: give one channel as a 1-D array, not shape {values.shape}."
+            )
+        if not len(values):
+            raise InputError(f"{self.source} is empty: it has no samples.")
+        if not (math.isfinite(self.rate) and self.rate > 0 and math.isfinite(self.start)):
+            raise InputError(f"{self.source}: the rate must be above 0 Hz, and the start finite.")
+        values[np.isinf(values)] = np.nan
+        values.flags.writeable = False
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "rate", float(self.rate))
+        object.__setattr__(self, "start", float(self.start))
+
+    @property
+    def duration(self) -> float:
+        """Seconds covered, counting one sample period for each sample."""
+        return len(self.values) / self.rate
+
+    @property
+    def times(self) -> Array:
+        """The time of each sample."""
+        return self.start + np.arange(len(self.values)) / self.rate
+
+    def window(self, start: float | None = None, duration: float | None = None) -> "Signal":
+        """`duration` seconds from time `start` on the record's own clock.
+
+        By default the window begins with the first sample and ends with the last.
+        """
+        start = self.start if start is None else start
+        end = self.start + self.duration
+        extent = f"{self.source} runs from {self.start:.9g} s to {end:.9g} s"
+        if not self.start - 0.5 / self.rate <= start < end - 0.5 / self.rate:
+            raise InputError(f"{extent}, so it cannot start at {start:g} s. Change --start.")
+        first = max(0, round((start - self.start) * self.rate))
+        if duration is None:
+            count = len(self.values) - first
+        elif not duration > 0:
+            raise InputError(f"The duration must be above 0 s, not {duration:g}.")
+        elif start + duration > end + 1 / self.rate:
+            raise InputError(
+                f"{extent}: too short for {duration:g} s from {start:g} s. Lower --duration."
+            )
+        else:
+            count = max(1, round(duration * self.rate))
+        return replace(
+            self,
+            values=self.values[first : first + count],
+            start=self.start + first / self.rate,
+            _record=self._record or self,
+        )
+
+
+def with_neighbours(signal: Signal, count: int) -> tuple[Array, Array]:
+    """Up to `count` of the record's samples before and after a window, as far as none is missing."""
+    record = signal._record
+    if record is None or record.rate != signal.rate:
+        return np.empty(0), np.empty(0)
+    first = round((signal.start - record.start) * record.rate)
+    end = first + len(signal.values)
+    if first < 0 or not np.array_equal(record.values[first:end], signal.values):
+        return np.empty(0), np.empty(0)  # the window was edited after it was cut
+
+    def unbroken(outwards: Array) -> Array:
+        missing = np.flatnonzero(np.isnan(outwards))
+        return outwards[: missing[0]] if len(missing) else outwards
+
+    before = unbroken(record.values[max(0, first - count) : first][::-1])[::-1]
+    return before, unbroken(record.values[end : end + count])
+
+
+def require_usable(signal: Signal) -> None:
+    """Refuse a signal that has missing samples or is flat."""
+    missing = signal.start + np.flatnonzero(np.isnan(signal.values)) / signal.rate
+    if len(missing):
+        raise InputError(
+            f"{signal.source} has {len(missing)} missing sample{'s' * (len(missing) > 1)} in this "
+            f"span, the first at {missing[0]:.9g} s and the last at {missing[-1]:.9g} s. hansim "
+            "does not invent samples: choose a span without them with --start and --duration."
+        )
+    if np.ptp(signal.values) <= 1e-12 * np.abs(signal.values).max():
+        raise InputError(
+            f"{signal.source} is flat from {signal.start:.9g} s on: every sample is "
+            f"{signal.values[0]:g}. Choose another --channel or --start."
+        )

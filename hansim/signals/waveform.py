@@ -1,0 +1,151 @@
+"""A function of continuous time, held as a B-spline on evenly spaced knots."""
+
+import functools
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hansim.core.compiled import Array, compiled
+
+# A time this near an end of the span, in knot steps, counts as inside it.
+_END_SLACK = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """A signal that can be read at any time from `start` to `stop`. Outside that it is NaN.
+
+    Piece j begins at `origin + j * step` and is shaped by `degree + 1` coefficients from the
+    j-th on. Degree 0 is a staircase, and degree 1 joins its coefficients with straight lines.
+    """
+
+    coefficients: Array = field(repr=False)
+    degree: int
+    origin: float
+    step: float
+    start: float
+    stop: float
+
+    def __call__(self, times: ArrayLike) -> Any:
+        """The values at `times`, in seconds: a float for a number, an array for an array."""
+        times = np.asarray(times, dtype=np.float64)
+        slack = _END_SLACK * self.step
+        values = _evaluate(
+            self.coefficients,
+            piece_matrix(self.degree),
+            self.origin,
+            self.step,
+            self.start - slack,
+            self.stop + slack,
+            times.flatten(),
+        )
+        return values.reshape(times.shape) if times.ndim else float(values[0])
+
+    def derivative(self) -> "Waveform":
+        """The slope, per second."""
+        if self.degree == 0:
+            return replace(self, coefficients=np.zeros_like(self.coefficients))
+        slopes = np.diff(self.coefficients) / self.step
+        return replace(self, coefficients=slopes, degree=self.degree - 1)
+
+    def scaled(self, gain: float, offset: float = 0.0) -> "Waveform":
+        """`gain` times this waveform, plus `offset`."""
+        return replace(self, coefficients=gain * self.coefficients + offset)
+
+    def delayed(self, delay: float) -> "Waveform":
+        """The same shape, `delay` seconds later."""
+        return replace(
+            self, origin=self.origin + delay, start=self.start + delay, stop=self.stop + delay
+        )
+
+    def between(self, start: float, stop: float) -> "Waveform":
+        """The part of this waveform that lies between two times."""
+        start, stop = max(start, self.start), min(stop, self.stop)
+        first = max(0, math.floor((start - self.origin) / self.step) - 1)
+        last = math.ceil((stop - self.origin) / self.step) + self.degree + 1
+        return replace(
+            self,
+            coefficients=self.coefficients[first:last],
+            origin=self.origin + first * self.step,
+            start=start,
+            stop=stop,
+        )
+
+
+def from_coefficients(coefficients: ArrayLike, degree: int, origin: float, step: float) -> Waveform:
+    """The waveform over all the span that its coefficients define."""
+    coefficients = np.ascontiguousarray(coefficients, dtype=np.float64)
+    stop = origin + (len(coefficients) - degree) * step
+    return Waveform(coefficients, degree, float(origin), float(step), float(origin), float(stop))
+
+
+def from_centred_coefficients(
+    coefficients: ArrayLike, degree: int, first_centre: float, step: float
+) -> Waveform:
+    """The same, given the time at which the first coefficient's B-spline peaks."""
+    return from_coefficients(coefficients, degree, first_centre + (degree - 1) / 2 * step, step)
+
+
+@functools.cache
+def piece_matrix(degree: int) -> Array:
+    """Entry [i, p] is the weight of a piece's i-th coefficient in x**p, for x from 0 to 1."""
+
+    def entry(i: int, power: int) -> float:
+        total = sum(
+            (-1) ** j * math.comb(degree + 1, j) * (degree - i - j) ** (degree - power)
+            for j in range(degree - i + 1)
+        )
+        return math.comb(degree, power) * total / math.factorial(degree)
+
+    return np.array([[entry(i, p) for p in range(degree + 1)] for i in range(degree + 1)])
+
+
+@compiled
+def load_piece(coefficients: Array, matrix: Array, piece: int, polynomial: Array) -> None:
+    """Fill `polynomial` with one piece's weights of 1, x, x**2 and so on."""
+    size = len(polynomial)
+    for power in range(size):
+        polynomial[power] = 0.0
+    for i in range(size):
+        weight = coefficients[piece + i]
+        for power in range(size):
+            polynomial[power] += weight * matrix[i, power]
+
+
+@compiled
+def horner(polynomial: Array, x: float) -> float:
+    """The polynomial's value at x, lowest power first."""
+    total = 0.0
+    for power in range(len(polynomial) - 1, -1, -1):
+        total = total * x + polynomial[power]
+    return total
+
+
+@compiled
+def _evaluate(
+    coefficients: Array,
+    matrix: Array,
+    origin: float,
+    step: float,
+    start: float,
+    stop: float,
+    times: Array,
+) -> Array:
+    values = np.empty(len(times))
+    polynomial = np.empty(len(matrix))
+    last_piece = len(coefficients) - len(matrix)
+    loaded = -1
+    for n in range(len(times)):
+        if last_piece < 0 or not start <= times[n] <= stop:
+            values[n] = np.nan
+            continue
+        position = (times[n] - origin) / step
+        piece = min(max(int(position), 0), last_piece)
+        if piece != loaded:
+            load_piece(coefficients, matrix, piece, polynomial)
+            loaded = piece
+        values[n] = horner(polynomial, position - piece)
+    return values

@@ -1,0 +1,1 @@
+"""Netlists, the ngspice runner and raw files. Nothing here knows about ECG."""
