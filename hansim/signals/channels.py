@@ -1,0 +1,164 @@
+"""Choose one of a record's channels, and make evenly spaced samples of it."""
+
+import re
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError, suggest
+from hansim.core.units import format_quantity
+from hansim.signals.formats.headings import folded
+from hansim.signals.formats.record import Channel, Record
+from hansim.signals.signal import Signal
+
+_LEAD_II = re.compile(r"(ecg|ekg)?(lead)?(ml)?ii([mu]?v)?")
+_LEAD = re.compile(r"(lead)?((ml)?i{1,3}|av[rlf]|v[1-9]?r?|mcl\d?|v[xyz]|cm5|cc5)([mu]v)?")
+_ECG = re.compile(r"e[ck]g|electrocardio")
+
+
+def choose_channel(record: Record, wanted: str | int | None) -> tuple[Channel, list[str]]:
+    """The channel with that name or position, or else the ECG; and what to tell of the choice."""
+    if wanted is not None:
+        return named_channel(record, wanted), []
+    chosen = max(record.channels, key=lambda channel: (_ecg_rank(channel), not channel.envelope))
+    if len(record.channels) == 1:
+        return chosen, []
+    why = "" if _ecg_rank(chosen) else ", as none is named as an ECG"
+    return chosen, [choice_warning(record, chosen, why)]
+
+
+def choice_warning(record: Record, chosen: Channel, why: str) -> str:
+    """Which channel was taken, and which others there are."""
+    others = [channel.name for channel in record.channels if channel is not chosen]
+    listed = ", ".join(others[:16]) + (", ..." if len(others) > 16 else "")
+    return f"{record.source}: using channel {chosen.name}{why}. --channel picks another: {listed}."
+
+
+def named_channel(record: Record, wanted: str | int) -> Channel:
+    """The channel of that name, whatever its case and spaces, or at that position from 0."""
+    names = [channel.name for channel in record.channels]
+    if not isinstance(wanted, str):
+        if not 0 <= wanted < len(names):
+            raise InputError(f"{record.source} has channels 0 to {len(names) - 1}, not {wanted}.")
+        return record.channels[wanted]
+    if wanted in names:
+        return record.channels[names.index(wanted)]
+    key = folded(wanted)
+    found = [
+        channel
+        for channel in record.channels
+        if folded(channel.name)
+        in (key, f"ch{key}", f"column{key}", f"v{key}" * (not key.isdigit()))
+        or key in (folded(f"{channel.name}{channel.unit}"), f"ch{folded(channel.name)}")
+    ]
+    if len(found) != 1 or not key:
+        advice = suggest("" if found else wanted, names)
+        raise InputError(f"{record.source} has no channel '{wanted}'. {advice}")
+    return found[0]
+
+
+def _ecg_rank(channel: Channel) -> int:
+    name = folded(channel.name)
+    if _LEAD_II.fullmatch(name):
+        return 3
+    if _ECG.search(name) or _ECG.search(folded(channel.sensor)):
+        return 2
+    return int(bool(_LEAD.fullmatch(name)) and "(" not in channel.name)
+
+
+def known_rate(record: Record, channel: Channel) -> float:
+    """The channel's rate, without which nothing can be done with it."""
+    if channel.clock.rate is None:
+        raise InputError(
+            f"{record.source} does not give its sample rate, or times that tell it. "
+            "Give it with --rate HZ (in Python, rate=)."
+        )
+    return channel.clock.rate
+
+
+def as_signal(record: Record, channel: Channel, said: list[str]) -> Signal:
+    """The channel on an even grid, with a warning for all that it took to put it there."""
+    clock, source = channel.clock, record.source
+    rate = known_rate(record, channel)
+    warnings = [*said, *record.warnings, *reading_warnings(record, channel)]
+    values = step_values(channel)
+    values = (
+        clock.with_gaps(values) if clock.stamps is None else _resampled(values, channel, source)
+    )
+    if warning := missing_warning(values, channel, source):
+        warnings.append(warning)
+    return Signal(
+        values, rate, clock.start, channel.unit, channel.name, source, record.beats, tuple(warnings)
+    )
+
+
+def step_values(channel: Channel) -> Array:
+    """One value for each time stamp: for peak-detect pairs, the middle of the two."""
+    values = channel.read()
+    return (values[::2] + values[1::2]) / 2 if channel.clock.paired else values
+
+
+def reading_warnings(record: Record, channel: Channel) -> list[str]:
+    """What the user must know of a channel's times and values before trusting them."""
+    clock, warnings = channel.clock, list(channel.clock.warnings)
+    if clock.paired:
+        warnings.append(
+            f"{record.source} has each time twice, with the least and the greatest value of a "
+            "peak-detect capture. The middle of each pair is used; Sample mode is more exact."
+        )
+    elif channel.envelope:
+        warnings.append(
+            f"{record.source}: {channel.name} is a peak-detect envelope, whose rows are least "
+            "and greatest values in turn. A capture in Sample mode is more exact."
+        )
+    if clock.stamps is not None and clock.rate:
+        steps = np.diff(clock.stamps)
+        least, most = format_quantity(steps.min(), "s"), format_quantity(steps.max(), "s")
+        warnings.append(
+            f"{record.source} has uneven times, with steps from {least} to {most}. The values are "
+            f"interpolated at the mean rate, {format_quantity(clock.rate, 'Hz', 6)}. If the "
+            "samples were even and only their stamps are not, give --rate."
+        )
+    return warnings
+
+
+def missing_warning(values: Array, channel: Channel, source: str) -> str | None:
+    """How many samples are missing, and where the first is."""
+    missing = np.flatnonzero(~np.isfinite(values))
+    if not len(missing):
+        return None
+    rate = channel.clock.rate
+    first = f"{channel.clock.start + missing[0] / rate:.9g} s" if rate else f"sample {missing[0]}"
+    count = (
+        f"{len(missing)} missing samples, the first" if len(missing) > 1 else "1 missing sample,"
+    )
+    return f"{source}: channel {channel.name} has {count} at {first}."
+
+
+def _resampled(values: Array, channel: Channel, source: str) -> Array:
+    """Values with uneven stamps, interpolated within each unbroken run and never across a gap."""
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    clock = channel.clock
+    assert clock.stamps is not None and clock.rate is not None
+    stamps, steps = clock.stamps, np.diff(clock.stamps)
+    if not steps.all():
+        raise InputError(
+            f"{source} has uneven times, and two rows at {stamps[np.argmin(steps)]:.9g} s. "
+            "If the samples were even and only their stamps are not, give --rate."
+        )
+    slots = np.arange(len(values)) if clock.slots is None else clock.slots
+    grid = np.linspace(stamps[0], stamps[-1], slots[-1] + 1)
+    even = np.full(len(grid), np.nan)
+    known = np.flatnonzero(np.isfinite(values))
+    for run in np.split(known, np.flatnonzero(np.diff(slots[known]) > 1) + 1):
+        if len(run) < 2:
+            continue
+        # A spline is the more exact, but it swings wide where short steps meet long ones.
+        gaps = np.diff(stamps[run])
+        curve = CubicSpline if gaps.max() < 4 * gaps.min() else PchipInterpolator
+        inside = slice(
+            np.searchsorted(grid, stamps[run[0]]), np.searchsorted(grid, stamps[run[-1]], "right")
+        )
+        even[inside] = curve(stamps[run], values[run])(grid[inside])
+    return even

@@ -1,0 +1,52 @@
+"""Read the events that a front end sent, from a `time_s,level` table."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from hansim.core.errors import InputError
+from hansim.signals.events import Events
+from hansim.signals.formats.headings import SECONDS_PER, folded
+from hansim.signals.formats.table import Table, read_table
+from hansim.signals.formats.text import is_time_heading
+
+
+def read_events(path: str | os.PathLike[str]) -> Events:
+    """The events in an `events.csv`, at full precision. Their levels need not alternate."""
+    return table_events(read_table(Path(path), os.fspath(path)))
+
+
+def table_events(table: Table) -> Events:
+    """The events in a table that has been read."""
+    time, level = _event_columns(table)
+    scale = SECONDS_PER.get(table.layout.headings[time].unit or "s", 1.0)
+    times, levels = table.columns[time] * scale, table.columns[level]
+    for name, values in (("time", times), ("level", levels)):
+        if not np.all(finite := np.isfinite(values)):
+            raise InputError(
+                f"{table.place(int(np.argmin(finite)))}: the event's {name} is missing. "
+                "Mend the row."
+            )
+    if np.any(back := np.diff(times) < 0):
+        row = int(np.argmax(back)) + 1
+        raise InputError(
+            f"{table.place(row)}: the time goes back, from {times[row - 1]:.12g} s to "
+            f"{times[row]:.12g} s. Keep one run in a file, in order of time."
+        )
+    return Events(times, levels)
+
+
+def _event_columns(table: Table) -> tuple[int, int]:
+    headings = table.layout.headings
+    time = next((n for n, heading in enumerate(headings) if is_time_heading(heading)), None)
+    level = next((n for n, heading in enumerate(headings) if folded(heading.name) == "level"), None)
+    if len(headings) == 2:
+        time = time if time is not None else int(level == 0)
+        level = 1 - time
+    if time is None or level is None:
+        raise InputError(
+            f"{table.source} is not a table of events: it needs two columns of numbers, headed "
+            "time_s and level."
+        )
+    return time, level

@@ -1,0 +1,101 @@
+"""EDF and BDF records, with the beats that EDF+ annotations mark."""
+
+import functools
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+from hansim.signals.formats.clock import Clock
+from hansim.signals.formats.headings import known_unit
+from hansim.signals.formats.record import Channel, Record, require_within_limit
+
+_BEAT = re.compile(r"(heart ?)?beat|qrs|r[ -]?(peak|wave)", re.I)
+_ONSET = re.compile(rb"[+-]\d+\.?\d*")
+
+
+def read_edf(path: Path, source: str) -> Record:
+    """The record in an EDF, EDF+, BDF or BDF+ file."""
+    import edfio
+
+    with path.open("rb") as file:
+        is_bdf = file.read(1) == b"\xff"
+    kind = "BDF" if is_bdf else "EDF"
+    if is_bdf:  # 24-bit samples are unpacked all at once
+        require_within_limit(path.stat().st_size // 3, source)
+    try:
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.simplefilter("always")
+            reader: Any = edfio.read_bdf if is_bdf else edfio.read_edf
+            edf = reader(path, header_encoding="latin-1")
+            onsets = _record_onsets(path, edf, 3 if is_bdf else 2)
+            channels = [_channel(signal, edf, onsets, source) for signal in edf.signals]
+            beats = [mark.onset for mark in edf.annotations if _BEAT.fullmatch(mark.text.strip())]
+    except InputError:
+        raise
+    except Exception as error:  # edfio meets a damaged file with whatever exception comes first
+        raise InputError(
+            f"{source} is a damaged {kind} file ({error}). Export or copy it again."
+        ) from None
+    if not channels or not edf.num_data_records:
+        raise InputError(f"{source} holds no samples, only a header or annotations.")
+    said = [f"{source} may have been cut short: {c.message}" for c in complaints[:1]]
+    return Record(source, kind, channels, np.array(beats) if beats else None, said)
+
+
+def _channel(signal: Any, edf: Any, onsets: Array | None, source: str) -> Channel:
+    per_record, rate = signal.samples_per_data_record, float(signal.sampling_frequency)
+    clock = Clock(rate)
+    require_within_limit(per_record * edf.num_data_records, source)
+    if onsets is not None:
+        require_within_limit(int(onsets[-1] * rate), source)
+        firsts = np.rint(onsets * rate).astype(np.int64)
+        if np.any(np.diff(firsts) < per_record):
+            raise InputError(f"{source} is damaged: its data records overlap in time.")
+        if np.any(np.diff(firsts) > per_record):
+            slots = (firsts[:, None] + np.arange(per_record)).ravel()
+            said = f"{source} was recorded with pauses. Their samples are marked as missing."
+            clock = Clock(rate, slots=slots, warnings=(said,))
+    unit = signal.physical_dimension.replace("Â", "").strip()  # µ in UTF-8 read as Latin-1
+    read = functools.partial(_values, signal, source)
+    name = signal.label.strip() or "unnamed"
+    return Channel(name, known_unit(unit) or unit or None, clock, read, signal.transducer_type)
+
+
+def _values(signal: Any, source: str) -> Array:
+    try:
+        scaled = (
+            signal.physical_min != signal.physical_max and signal.digital_min != signal.digital_max
+        )
+    except ValueError:
+        scaled = False
+    if not scaled:
+        raise InputError(
+            f"{source}: the header gives channel {signal.label} no range, so its values cannot "
+            "be scaled. Export it again, or choose another --channel."
+        )
+    return signal.data
+
+
+def _record_onsets(path: Path, edf: Any, sample_bytes: int) -> Array | None:
+    """When each data record begins, in a file with pauses. edfio keeps these to itself."""
+    if not edf.reserved.startswith(("EDF+D", "BDF+D")) or not edf.num_data_records:
+        return None
+    with path.open("rb") as file:
+        header = file.read(edf.bytes_in_header_record)
+        count = int(header[252:256])
+        labels = [header[256 + 16 * n :][:16] for n in range(count)]
+        sizes = [int(header[256 + 216 * count + 8 * n :][:8]) * sample_bytes for n in range(count)]
+        marks = next(n for n, label in enumerate(labels) if b"DF Annotations" in label)
+        onsets = []
+        for n in range(edf.num_data_records):
+            file.seek(len(header) + n * sum(sizes) + sum(sizes[:marks]))
+            onset = _ONSET.match(file.read(sizes[marks]))
+            if onset is None:
+                raise ValueError(f"data record {n + 1} has no time")
+            onsets.append(float(onset[0]))
+    return np.array(onsets) - onsets[0]

@@ -1,0 +1,196 @@
+"""Work out from a text file's first lines how its table is laid out."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from hansim.core.errors import InputError
+from hansim.signals.formats.cells import EITHER_WAY, clock_time, is_value, number, split
+from hansim.signals.formats.headings import Heading, folded, heading, is_units_row, known_unit
+
+_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|NV)|%|//|```)")
+_SETTING = re.compile(r".*[=:]|.*(rate|interval|period|frequency|length|points|units?)\b.*", re.I)
+_WHOLE = re.compile(r"[+-]?\d+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table begins, how its lines split, and which of their cells hold its numbers."""
+
+    separator: str | None
+    decimal: str
+    first_row: int
+    width: int
+    columns: list[int]
+    # The columns that hold clock times, each with its first cell.
+    clocks: dict[int, str]
+    headings: list[Heading]
+    # The cells of each line above the table.
+    preamble: list[list[str]]
+    # Tektronix writes settings beside the numbers. These are their rows, by first column.
+    margins: dict[int, list[list[str]]]
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is marked as no part of the table."""
+    return bool(_COMMENT.match(line))
+
+
+def find_layout(lines: list[str], source: str) -> Layout:
+    """The layout of the table that begins somewhere in `lines`."""
+    filled = [line for line in lines if line.strip(' \t,;"\0') and not is_comment(line)]
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{source} is empty.")
+    # Titles and settings come first, so the last lines are the surest sample of the table.
+    last_lines = filled[-max(3, len(filled) // 4) :]
+    separator = _separator(last_lines, filled[0] if filled else "")
+    rows = [split(line, separator) for line in lines]
+    margins = _margins(rows)
+    sample = [row for line in last_lines if any(map(is_value, row := split(line, separator)))]
+    columns = _value_columns(sample, {first + n for first in margins for n in range(3)})
+    first_row = _first_row(lines, rows, columns)
+    if first_row is None:
+        shown = f" Its last line read was '{filled[-1][:60]}'." if filled else ""
+        raise InputError(
+            f"{source} has no rows of numbers in its first {len(lines)} lines.{shown} Write one "
+            "sample a row, as plain numbers with any unit in the heading: time_s,value."
+        )
+    body = [row for n, row in enumerate(rows) if n >= first_row and not is_comment(lines[n])]
+    preamble = [split(line.lstrip("#% "), separator) for line in lines[:first_row]]
+    names = _heading_rows(preamble, columns)
+    width = max([Counter(map(len, sample)).most_common(1)[0][0], *map(len, names), columns[-1] + 1])
+    _require_headings_to_fit(names, sample, columns, separator, f"{source}, line {first_row + 1}")
+    clocks = {c: cell for c in columns if clock_time(cell := _cell(rows[first_row], c)) is not None}
+    decimal = _decimal([_cell(row, c) for row in body for c in columns if c not in clocks])
+    headings = _headings(names, columns)
+    return Layout(
+        separator, decimal, first_row, width, columns, clocks, headings, preamble, margins
+    )
+
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _separator(lines: list[str], first_line: str) -> str | None:
+    for mark in ";\t|":
+        if 2 * sum(mark in line.strip() or line.endswith(";") for line in lines) > len(lines):
+            padded = mark == "\t" and all(", " in ln or ",\t" in ln for ln in lines)
+            return "," if padded else mark
+    by_comma = [split(line, ",") for line in lines]
+    if all(len(row) == 2 and all(map(_WHOLE.fullmatch, row)) for row in by_comma):
+        # Two whole numbers, or one with a decimal comma? No whole number begins with a zero.
+        fraction = any(re.fullmatch(r"0\d+", row[1]) or row[0] == "-0" for row in by_comma)
+        counted = len({row[0] for row in by_comma}) == len(by_comma)
+        if fraction or ("," not in first_line and not counted):
+            return ";"
+
+    def misfits(separator: str | None) -> int:
+        return sum(bool(c) and not is_value(c) for line in lines for c in split(line, separator))
+
+    def values(separator: str | None) -> int:
+        return sum(is_value(c) for line in lines for c in split(line, separator))
+
+    if any(
+        re.search(r", |,$|,.*,\S*,", line) and " " not in line.replace(", ", "") for line in lines
+    ):
+        return ","
+    spaced = misfits(None) < misfits(",") and values(None) >= values(",")
+    return None if spaced else ","
+
+
+def _margins(rows: list[list[str]]) -> dict[int, list[list[str]]]:
+    for row in rows[:10]:
+        firsts = [c for c, cell in enumerate(row) if folded(cell) == "recordlength"]
+        if firsts and all(is_value(_cell(row, first + 4)) for first in firsts):
+            return {c: [other[c : c + 2] for other in rows[:40] if other[c:]] for c in firsts}
+    return {}
+
+
+def _value_columns(sample: list[list[str]], excluded: set[int]) -> list[int]:
+    votes: Counter[int] = Counter()
+    for row in sample:
+        for column, cell in enumerate(row):
+            votes[column] += 1 if is_value(cell) else -bool(cell)
+    return sorted(c for c, vote in votes.items() if vote > 0 and c not in excluded)
+
+
+def _first_row(lines: list[str], rows: list[list[str]], columns: list[int]) -> int | None:
+    """The first line of the table. A spoilt row counts, so that it is reported and not lost."""
+    headed = False
+    for n, row in enumerate(rows):
+        cells = [_cell(row, column) for column in columns]
+        if is_comment(lines[n]) or not any(cells):
+            continue
+        values = [cell for cell in cells if is_value(cell)]
+        if not values:
+            headed = all(cells)
+        elif columns[0] < 2 and _SETTING.fullmatch(row[0]):
+            continue
+        elif len(values) == len(cells):
+            return n
+        elif is_value(cells[0]) or not cells[0] or headed:
+            following = [_cell(r, c) for r in rows[n + 1 : n + 3] for c in columns[:1]]
+            numbered = not is_value(cells[0]) and all(map(_WHOLE.fullmatch, values))
+            if all(map(is_value, following)) and not is_units_row(cells) and not numbered:
+                return n
+    return None
+
+
+def _heading_rows(preamble: list[list[str]], columns: list[int]) -> list[list[str]]:
+    """The row of names and, if there is one, the row of units under it."""
+    rows = [row for row in preamble if any(row)]
+
+    def cells(row: list[str]) -> list[str]:
+        return [_cell(row, column) for column in columns]
+
+    if len(rows) > 1 and is_units_row(cells(rows[-1])) and len(rows[-2]) > columns[-1]:
+        return rows[-2:]
+    if not rows or (re.search(r"[=:]", rows[-1][0]) and len(rows[-1]) <= 2):
+        return []
+    last = rows[-1]
+    if _SETTING.fullmatch(last[0]) and is_value(_cell(last, 1)):
+        return []
+    return [last] if sum(map(bool, last)) > 1 or len(last) > columns[-1] else []
+
+
+def _require_headings_to_fit(
+    names: list[list[str]],
+    sample: list[list[str]],
+    columns: list[int],
+    separator: str | None,
+    place: str,
+) -> None:
+    if separator != ",":
+        return
+    cells = [_cell(row, column) for row in sample for column in columns]
+    fractions = all(map(_WHOLE.fullmatch, cells)) and any(re.fullmatch(r"0\d+", c) for c in cells)
+    if (names and len(names[0]) <= columns[-1]) or (fractions and not names):
+        raise InputError(
+            f"{place} splits into more cells than the table has columns: commas seem to stand "
+            "both between numbers and inside them. Save it with decimal points, or with "
+            "semicolons between the columns, and give each column a heading."
+        )
+
+
+def _headings(names: list[list[str]], columns: list[int]) -> list[Heading]:
+    if not names or len(names[0]) <= columns[-1]:
+        return [Heading()] * len(columns)
+    found = [heading(names[0][column]) for column in columns]
+    if len(names) == 1:
+        return found
+    units = [known_unit(_cell(names[1], column)) for column in columns]
+    return [Heading(h.name, h.unit or unit) for h, unit in zip(found, units, strict=True)]
+
+
+def _decimal(cells: list[str]) -> str:
+    """The decimal mark, by the cells that can be read in only one way."""
+    marked = [cell for cell in cells if ("," in cell or "." in cell) and number(cell) is not None]
+    sure = Counter(
+        "," if cell.rfind(",") > cell.rfind(".") else "."
+        for cell in marked
+        if not EITHER_WAY.fullmatch(cell)
+    )
+    if sure:
+        return sure.most_common(1)[0][0]
+    return "," if marked and len(marked) == len(cells) and "," in marked[0] else "."

@@ -1,0 +1,46 @@
+"""What every reader gives: a file's channels as they stand in it, and how it was read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+from hansim.signals.formats.clock import Clock
+
+# Samples in one channel of a binary record, or numbers in a table: 2 GB once they are read.
+MAX_SAMPLES = 250_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One channel. `read` gives its values in `unit`, so that the others need never be read."""
+
+    name: str
+    unit: str | None
+    clock: Clock
+    read: Callable[[], Array]
+    # What the file says that the channel measures, where its name does not.
+    sensor: str = ""
+    # Peak-detect data: each step's least and greatest value in turn, not samples.
+    envelope: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A file's channels. `warnings` are for every user, and `notes` for one who asks."""
+
+    source: str
+    kind: str
+    channels: list[Channel]
+    beats: Array | None = None
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def require_within_limit(count: int, source: str) -> None:
+    """Refuse a file before it fills the memory."""
+    if count > MAX_SAMPLES:
+        raise InputError(
+            f"{source} holds more than {MAX_SAMPLES:,} samples, the most that hansim reads. "
+            "Save the part that you need as a file of its own."
+        )

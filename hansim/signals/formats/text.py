@@ -1,0 +1,162 @@
+"""A text table as a record: which column is time, which are channels, and at what rate."""
+
+import functools
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+from hansim.signals.formats.clock import Clock
+from hansim.signals.formats.headings import SECONDS_PER, Heading, folded
+from hansim.signals.formats.instruments import Settings, read_settings
+from hansim.signals.formats.record import Channel, Record
+from hansim.signals.formats.stamps import column_clock
+from hansim.signals.formats.table import Table, read_table
+
+_TIME_NAME = re.compile(
+    r"(elapsed|relative|rel|sample|unix|epoch|system|device)?"
+    r"(time|times|timestamps?|datetime|zeit|temps|tiempo|tempo|tijd|时间|時間)(in)?[mun]?(s|sec|seconds)?"
+    r"|t|t[mun]?s|x|xaxis|seconds?|secs?|[mu]s|millis|micros|elapsed|timeanddate|dateandtime"
+)
+_COUNTER_NAME = re.compile(
+    r"samples?(no|nr|num|number|index|interval|count)?|index|idx|n|no|nr|nseq|seq|sequence|row"
+    r"|counter|unnamed0|point"
+)
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", None: "spaces"}
+
+
+def read_text_record(path: Path, source: str, rate: float | None) -> Record:
+    """The channels in a CSV or text file. With `rate` given, faults in its times are let pass."""
+    table = read_table(path, source)
+    settings = read_settings(table)
+    headings = settings.headings
+    counters = [n for n, h in enumerate(headings) if _is_counter(h, table.columns[n], n, table)]
+    times = _time_columns(table, settings, counters)
+    signals = [n for n in settings.signal_columns if n not in counters and n not in times]
+    signals = [n for n in signals if table.layout.columns[n] not in table.layout.clocks]
+    if not signals:
+        raise InputError(
+            f"{source} has times but no column of values beside them, from line "
+            f"{table.layout.first_row + 1} on. Write one sample a row, as plain numbers with any "
+            "unit in the heading: time_s,value."
+        )
+    warnings, notes = list(table.warnings), [_layout_note(table)]
+
+    @functools.cache
+    def clock_of(time: int | None) -> Clock:
+        if time is None:
+            return _stampless_clock(table, settings, counters)
+        column = table.layout.columns[time]
+        notes.append(f"Times are in column {column + 1}.")
+        return column_clock(table, time, headings[time], settings, rate, signals[0])
+
+    channels = []
+    for n in signals:
+        # Where each channel has times of its own, they stand to its left.
+        own = [t for t in times if t < n and (t + 1 not in times)]
+        clock = clock_of(
+            (own[-1] if own and own[-1] - 1 not in times else times[0]) if times else None
+        )
+        name = headings[n].name or f"column {table.layout.columns[n] + 1}"
+        values = functools.partial(np.asarray, table.columns[n])
+        envelope = clock.paired or n in settings.envelopes
+        channels.append(
+            Channel(name, headings[n].unit, clock, values, settings.sensors.get(n, ""), envelope)
+        )
+    rows = len(table.columns[0])
+    if settings.length and rows < settings.length:
+        warnings.append(
+            f"{source} has {rows} rows, where its header gives {settings.length}: "
+            "it may have been cut short."
+        )
+    return Record(source, settings.kind, channels, warnings=warnings, notes=notes)
+
+
+def is_time_heading(heading: Heading) -> bool:
+    """Whether a column's name or unit says that it holds times."""
+    return heading.unit in SECONDS_PER or bool(_TIME_NAME.fullmatch(folded(heading.name)))
+
+
+def _is_counter(heading: Heading, values: Array, position: int, table: Table) -> bool:
+    """Whether a column only numbers the rows."""
+    if (
+        len(table.columns) == 1
+        or heading.unit
+        or table.layout.columns[position] in table.layout.clocks
+    ):
+        return False
+    name = folded(heading.name)
+    named = bool(_COUNTER_NAME.fullmatch(name))
+    if not named and (name not in ("", "x") or position not in (0, len(table.columns) - 1)):
+        return False
+    return len(values) > 1 and bool(np.mean(np.diff(values[:1000]) == 1) > 0.8)
+
+
+def _time_columns(table: Table, settings: Settings, counters: list[int]) -> list[int]:
+    layout, headings = table.layout, settings.headings
+    others = [n for n in range(len(headings)) if n not in counters]
+    named = [n for n in others if is_time_heading(headings[n])]
+    # X and T may as well be channels, so those must also behave like time.
+    named = [
+        n for n in named
+        if headings[n].unit in SECONDS_PER or len(headings[n].name) > 1 or _rises(table.columns[n])
+    ]  # fmt: skip
+    clocks = [n for n in others if layout.columns[n] in layout.clocks]
+    if found := [n for n in named if n not in clocks] or clocks:
+        return found
+    if len(others) < 2 or (settings.kind != "text" and settings.rate and not headings[0].name):
+        return []
+    ends = [n for n in (others[0], others[-1]) if not headings[n].unit]
+    return [n for n in ends if _rises(table.columns[n])][:1]
+
+
+def _rises(values: Array) -> bool:
+    """Whether a column climbs all the way through, as time does and a signal does not."""
+    steps = np.diff(values[:: max(1, len(values) // 200)])
+    steps = steps[np.isfinite(steps)]
+    return bool(len(steps) and np.mean(steps > 0) > 0.45 and np.mean(steps < 0) < 0.02)
+
+
+def _stampless_clock(table: Table, settings: Settings, counters: list[int]) -> Clock:
+    clock = Clock(settings.rate, settings.start)
+    if counters:
+        return _counted(clock, table, table.columns[counters[0]])
+    inside = [row for row in table.skipped if row < len(table.columns[0])]
+    if not inside:
+        return clock
+    warning = (
+        f"{table.place(inside[0])} follows a line with no sample on it. Such lines were passed "
+        "over; write NaN on any that stands for a missing sample."
+    )
+    return replace(clock, warnings=(warning,))
+
+
+def _counted(clock: Clock, table: Table, counts: Array) -> Clock:
+    """The clock with the gaps that a row counter shows. The counter may wrap round."""
+    steps = np.diff(counts)
+    if np.all(steps == 1) or not np.all(np.isfinite(steps)):
+        return clock
+    steps[steps < 0] += np.ptp(counts) + 1
+    odd = np.flatnonzero(steps != 1)
+    if not len(odd):
+        return clock
+    before, after = counts[odd[0] : odd[0] + 2]
+    place = f"{table.place(odd[0] + 1)}: the row counter goes from {before:g} to {after:g}"
+    if steps.min() < 1 or steps.sum() > 10 * len(steps) or np.any(steps % 1):
+        return replace(clock, warnings=(f"{place}. The rows were taken as they stand.",))
+    slots = np.concatenate([[0], np.cumsum(steps.astype(np.int64))])
+    warning = f"{place}. In all, {slots[-1] + 1 - len(slots)} samples are marked as missing."
+    return replace(clock, slots=slots, warnings=(warning,))
+
+
+def _layout_note(table: Table) -> str:
+    layout = table.layout
+    parts = [f"The table begins on line {layout.first_row + 1}"]
+    if layout.width > 1:
+        parts.append(f"with {_SEPARATORS[layout.separator]} between its cells")
+    if layout.decimal == ",":
+        parts.append("and has decimal commas")
+    return ", ".join(parts) + "."

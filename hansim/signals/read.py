@@ -1,0 +1,147 @@
+"""Open a signal file of any kind, and take one of its channels as a Signal."""
+
+import math
+import os
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hansim.core.errors import InputError
+from hansim.core.textfile import reading
+from hansim.core.units import format_quantity, parse_quantity, volts_per
+from hansim.signals.channels import as_signal, choose_channel
+from hansim.signals.formats.arrays import array_record, read_numpy_file
+from hansim.signals.formats.clock import Clock
+from hansim.signals.formats.edf_record import read_edf
+from hansim.signals.formats.headings import known_unit
+from hansim.signals.formats.record import Channel, Record
+from hansim.signals.formats.text import read_text_record
+from hansim.signals.formats.wfdb_record import read_wfdb
+from hansim.signals.signal import Signal
+
+_WFDB_PARTS = (".dat", ".atr", ".qrs", ".xyz", ".mat")
+# Files that users bring and hansim does not read, by their first bytes.
+_OTHER_KINDS = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive. Save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"MATLAB": "a MATLAB file. Save the signal with writematrix, as CSV",
+    b"\x89HDF": "an HDF5 file. Export the signal as CSV",
+    b"%PDF": "a PDF, which holds a picture of the signal. Export its samples as CSV",
+    b"RIFF": "a WAV file. Export its samples as CSV",
+    b"\x0f\x0f:WFM": "in Tektronix's binary format. Save the waveform as CSV",
+    b":WFMP": "in Tektronix's binary format. Save the waveform as CSV",
+    b"AG10": "in Keysight's binary format. Save the waveform as CSV",
+    b"RG01": "in Rigol's binary format. Save the waveform as CSV",
+}
+
+
+def load(
+    path: str | os.PathLike[str] | ArrayLike,
+    channel: str | int | None = None,
+    *,
+    rate: float | str | None = None,
+    unit: str | None = None,
+) -> Signal:
+    """One channel of a CSV, text, WFDB, EDF, BDF or NumPy file, or of an array.
+
+    `channel` is a name, or a position from 0; by default it is the ECG. `rate`, in Hz, and
+    `unit`, such as "mV", say what the file does not, and overrule it where it does. Missing
+    samples are NaN, and the result's `warnings` tell what was assumed.
+    """
+    record = open_record(path, rate=rate, unit=unit)
+    chosen, said = choose_channel(record, channel)
+    return as_signal(record, chosen, said)
+
+
+def open_record(
+    path: str | os.PathLike[str] | ArrayLike,
+    *,
+    rate: float | str | None = None,
+    unit: str | None = None,
+) -> Record:
+    """All of a file's channels, each with a name of its own."""
+    rate = parse_quantity(rate, "Hz") if isinstance(rate, str) else rate
+    if rate is not None and not (math.isfinite(rate) and rate > 0):
+        raise InputError(f"--rate must be above 0 Hz, not {rate:g}.")
+    if unit is not None and volts_per(unit) is None:
+        raise InputError(f"--unit must be V, mV, uV or nV, not '{unit}'.")
+    if isinstance(path, str | os.PathLike):
+        with np.errstate(all="ignore"):  # a wild number gets a message, and needs no warning too
+            record = _read_file(os.fspath(path), rate)
+    else:
+        record = array_record(path)
+    seen: Counter[str] = Counter()
+    channels = []
+    for channel in record.channels:
+        seen[channel.name] += 1
+        if seen[channel.name] > 1:
+            channel = replace(channel, name=f"{channel.name} ({seen[channel.name]})")
+        channels.append(_overruled(channel, rate, unit, record.source))
+    return replace(record, channels=channels)
+
+
+def _read_file(source: str, rate: float | None) -> Record:
+    path = Path(source).expanduser()
+    with reading(path):
+        if header := _wfdb_header(path):
+            return read_wfdb(header, source)
+        if path.is_dir():
+            raise InputError(f"{source} is a folder. Name a file in it, such as signal.csv.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{source} is a pipe or a device. Save the signal to a file first.")
+        with path.open("rb") as file:
+            start = file.read(256)
+    suffix = path.suffix.lower()
+    if start.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):
+        return read_numpy_file(path, source)
+    is_edf = start.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in start
+    if is_edf or suffix in (".edf", ".bdf"):
+        return read_edf(path, source)
+    for mark, advice in _OTHER_KINDS.items():
+        if start.startswith(mark):
+            raise InputError(f"{source} is {advice}.")
+    if (
+        suffix in _WFDB_PARTS
+        and b"\0" in start
+        and not start.startswith((b"\xff\xfe", b"\xfe\xff"))
+    ):
+        raise InputError(
+            f"{source} looks like part of a WFDB record, but {path.stem}.hea is not beside it."
+        )
+    return read_text_record(path, source, rate)
+
+
+def _wfdb_header(path: Path) -> Path | None:
+    """The header of the record that `path` names, with any of its suffixes or none."""
+    if path.suffix.lower() == ".hea":
+        path.stat()
+        return path
+    stem = path.with_suffix("") if path.suffix.lower() in _WFDB_PARTS else path
+    if stem == path and path.is_file():
+        return None
+    return next((h for end in (".hea", ".HEA") if (h := Path(f"{stem}{end}")).is_file()), None)
+
+
+def _overruled(channel: Channel, rate: float | None, unit: str | None, source: str) -> Channel:
+    """The channel with the user's word in place of the file's."""
+    clock, said = channel.clock, []
+    if rate is not None:
+        agrees = clock.rate is None or abs(rate / clock.rate - 1) < 1e-3
+        if clock.rate is not None and not agrees:
+            said.append(
+                f"{source} gives a rate of {format_quantity(clock.rate, 'Hz', 6)}, but is read "
+                f"at {format_quantity(rate, 'Hz', 6)} as --rate asks."
+            )
+        if clock.stamps is not None:
+            clock = Clock(rate, clock.start if agrees else 0.0)
+        clock = replace(clock, rate=rate, start=clock.start if agrees else 0.0)
+    if unit is not None and channel.unit and volts_per(channel.unit) != volts_per(unit):
+        said.append(
+            f"{source} gives its unit as {channel.unit}, but is read as {unit} as --unit asks."
+        )
+    clock = replace(clock, warnings=(*clock.warnings, *said))
+    return replace(channel, clock=clock, unit=known_unit(unit) if unit else channel.unit)
