@@ -71,7 +71,7 @@ def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
     """`value` for a person to read, with an SI prefix where the unit takes one."""
     if isinstance(value, int) and unit not in _PREFIXED_UNITS:
         return f"{value} {unit}".rstrip()
-    if unit == "dB":
+    if unit == "dB" and not 0 < abs(value) < 1:
         return f"{value:.1f} dB"
     rounded = float(f"{value:.{digits}g}")
     if unit in _PREFIXED_UNITS and rounded != 0 and math.isfinite(rounded):

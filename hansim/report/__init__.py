@@ -1,1 +1,1 @@
-"""Figures and HTML. The only package that imports matplotlib."""
+"""Results as words, tables, figures and HTML. The only package that imports matplotlib."""

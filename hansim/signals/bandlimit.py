@@ -28,12 +28,11 @@ def band_limited(signal: Signal, bandwidth: float, overhang: float = 0.0) -> Wav
     transition = (1 - FLAT_SHARE) * min(bandwidth, nyquist)
     cutoff = min(bandwidth - transition / 2, nyquist)
     # The response is an error function, so its ringing dies as a Gaussian: to 1e-9 by this time.
-    reach = math.ceil((12.5 / transition + overhang) * signal.rate)
-    samples = _extended(signal, reach)
-    level = samples.mean()
+    extended = _extended(signal, 12.5 / transition + overhang, bandwidth)
+    samples, level = extended.values, extended.values.mean()
 
     size = scipy.fft.next_fast_len(len(samples))
-    period = size / signal.rate
+    period = size / extended.rate
     knots = scipy.fft.next_fast_len(math.ceil(_KNOTS_PER_CYCLE * cutoff * period), real=True)
     bins = np.arange(math.ceil((cutoff + transition) * period))
     response = 0.5 * erfc((bins / period - cutoff) / (transition / 12 * math.sqrt(2)))
@@ -41,22 +40,41 @@ def band_limited(signal: Signal, bandwidth: float, overhang: float = 0.0) -> Wav
     spectrum = scipy.fft.fft(samples - level, size)[bins % size] * response / spline_droop
     coefficients = scipy.fft.irfft(spectrum, knots) * (knots / size) + level
 
-    first_time = signal.start - reach / signal.rate
-    whole = from_centred_coefficients(coefficients, _DEGREE, first_time, period / knots)
+    whole = from_centred_coefficients(coefficients, _DEGREE, extended.start, period / knots)
     return whole.between(signal.start - overhang, signal.start + signal.duration + overhang)
 
 
-def _extended(signal: Signal, count: int) -> Array:
-    """The samples with `count` more at each end: the record's own, then predicted ones."""
-    before, after = with_neighbours(signal, count)
-    known = np.concatenate([before, signal.values, after])
-    earlier = _predict(known[:_PREDICTOR_HISTORY][::-1], count - len(before))[::-1]
-    later = _predict(known[-_PREDICTOR_HISTORY:], count - len(after))
-    return np.concatenate([earlier, known, later])
+def _extended(signal: Signal, reach: float, bandwidth: float) -> Signal:
+    """The signal with `reach` seconds more at each end: the record's own, then predicted."""
+    before, after = with_neighbours(signal, math.ceil(reach * signal.rate))
+    values = np.concatenate([before, signal.values, after])
+    known = _decimated(
+        Signal(values, signal.rate, signal.start - len(before) / signal.rate), bandwidth
+    )
+    lacking = np.array([known.start - signal.start, signal.start - known.start]) + reach
+    lacking[1] += signal.duration - known.duration
+    first, last = np.maximum(0, np.ceil(lacking * known.rate)).astype(int)
+    earlier = _predict(known.values[:_PREDICTOR_HISTORY][::-1], first)[::-1]
+    later = _predict(known.values[-_PREDICTOR_HISTORY:], last)
+    values = np.concatenate([earlier, known.values, later])
+    return Signal(values, known.rate, known.start - first / known.rate)
+
+
+def _decimated(signal: Signal, bandwidth: float) -> Signal:
+    """A heavily oversampled record at a lower rate, where a predictor can see whole cycles."""
+    factor = int(signal.rate / (_KNOTS_PER_CYCLE * bandwidth))
+    half = 9 * factor
+    if factor < 2 or len(signal.values) < 8 * half:
+        return signal
+    # Flat over the band, and 190 dB down wherever it would alias into the band.
+    taps = np.sinc(np.arange(-half, half + 1) / factor) * np.kaiser(2 * half + 1, 20.0)
+    windows = np.lib.stride_tricks.sliding_window_view(signal.values, len(taps))[::factor]
+    values = np.einsum("ij,j->i", windows, taps / taps.sum())
+    return Signal(values, signal.rate / factor, signal.start + half / signal.rate)
 
 
 def _predict(history: Array, count: int) -> Array:
-    """Carry a record on by linear prediction, which adds no step or kink for a filter to ring on."""
+    """Carry a record on by linear prediction, which adds no kink for a filter to ring on."""
     if count == 0:
         return np.empty(0)
     level = history.mean()

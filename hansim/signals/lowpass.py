@@ -44,7 +44,10 @@ def lowpassed_samples(samples: Array, start: float, rate: float, bandwidth: floa
     """The filtered waveform through samples taken at 8 or more times the bandwidth."""
     taps = _interpolating_taps(rate, bandwidth)
     return from_centred_coefficients(
-        np.convolve(samples, taps, "valid"), _SAMPLED_DEGREE, start + len(taps) // 2 / rate, 1 / rate
+        np.convolve(samples, taps, "valid"),
+        _SAMPLED_DEGREE,
+        start + len(taps) // 2 / rate,
+        1 / rate,
     )
 
 

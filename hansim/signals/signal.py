@@ -87,7 +87,7 @@ class Signal:
 
 
 def with_neighbours(signal: Signal, count: int) -> tuple[Array, Array]:
-    """Up to `count` of the record's samples before and after a window, as far as none is missing."""
+    """Up to `count` of the record's samples on each side of a window, until one is missing."""
     record = signal._record
     if record is None or record.rate != signal.rate:
         return np.empty(0), np.empty(0)

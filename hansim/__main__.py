@@ -1,0 +1,3 @@
+from hansim.cli import main
+
+main()

@@ -1,0 +1,80 @@
+"""The options that choose an input signal."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hansim.cli.options import Quantity, stacked
+from hansim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from hansim.core.system import System
+    from hansim.signals.signal import Signal
+
+# How to read a file, and which part of it to take.
+reading_options = stacked(
+    click.option("--channel", metavar="NAME", help="Which of the file's channels."),
+    click.option("--rate", type=Quantity("Hz"), help="The sample rate, if the file has none."),
+    click.option("--unit", metavar="UNIT", help="The file's unit, such as mV, if it has none."),
+    click.option("--start", type=Quantity("s"), help="Where to begin, on the file's own clock."),
+    click.option("--duration", type=Quantity("s"), help="How many seconds to take."),
+)
+input_options = stacked(
+    click.option(
+        "--input",
+        "path",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="A record to run.  [default: the built-in ECG]",
+    ),
+    reading_options,
+)
+
+
+@dataclass(frozen=True)
+class InputChoice:
+    """The values of `input_options`. A command collects them with `**chosen`."""
+
+    path: Path | None
+    channel: str | None
+    rate: float | None
+    unit: str | None
+    start: float | None
+    duration: float | None
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.path] if self.path else []
+
+    def window(self) -> "Signal":
+        """The chosen span; without --duration, all that follows the start."""
+        from hansim.signals.example import example_ecg
+        from hansim.signals.read import load
+
+        if self.path:
+            record = load(self.path, self.channel, rate=self.rate, unit=self.unit)
+        elif self.rate or self.unit or (self.channel or "MLII").upper() != "MLII":
+            raise InputError("--channel, --rate and --unit describe a file. Name it with --input.")
+        else:
+            record = example_ecg()
+        return record.window(self.start, self.duration)
+
+    def signal_for(self, system: "System", engine: str) -> "Signal":
+        """The span to run: without --duration, a whole file if the engine can take it."""
+        from hansim.core.system import require_engine
+
+        require_engine(system, engine)
+        signal = self.window()
+        limit, usual = system.engines[engine], system._default_duration
+        if self.duration is not None or signal.duration <= (limit if self.path else usual):
+            return signal
+        part = signal.window(duration=usual)
+        if not self.path:
+            return part
+        note = (
+            f"{signal.source} lasts {signal.duration:.6g} s, past the {engine} engine's limit of "
+            f"{limit:g} s, so only {usual:g} s of it were run. Choose with --start and --duration."
+        )
+        return replace(part, warnings=(*part.warnings, note))

@@ -1,0 +1,79 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hansim.core.errors import InputError
+from hansim.core.registry import system_class
+from hansim.core.units import parse_quantity
+
+if TYPE_CHECKING:
+    from hansim.core.system import System
+
+
+class Quantity(click.ParamType):
+    """A number that may carry an SI prefix and its unit, such as 500ms."""
+
+    def __init__(self, unit: str) -> None:
+        self.name = self.unit = unit
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            return parse_quantity(str(value), self.unit)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Several options as one decorator, listed in the order given."""
+
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+system_argument = click.argument("system_name", metavar="SYSTEM")
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Set a parameter, as in Rint=27k or 'U*.slew=7.5V/us'. Repeats.",
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Seed for all that is random.",
+)
+out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write the result, its figures and a report into this folder.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
+
+
+def split_setting(text: str, option: str = "--set") -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise InputError(f"{option} takes NAME=VALUE, such as Rint=27k, and not '{text}'.")
+    return name, value
+
+
+def build_system(name: str, settings: Iterable[str]) -> "System":
+    """The named system with each --set applied in turn."""
+    system = system_class(name)()
+    for setting in settings:
+        system = system.with_params(dict([split_setting(setting)]))
+    return system

@@ -1,0 +1,99 @@
+"""Tables and JSON go to standard output; progress and warnings go to standard error."""
+
+import importlib
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hansim.core import progress
+
+if TYPE_CHECKING:
+    from hansim.core.result import Result
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    from hansim.core.folder import json_text
+
+    click.echo(json_text(data), nl=False)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    columns = [Column(name, overflow="fold") for name in header]
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    # Into a pipe or a file, a row stays on one line.
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+
+
+def finish(result: "Result", out: Path | None, as_json: bool) -> None:
+    """Save a result if that was asked for, and print it."""
+    from hansim.report import summary
+
+    print_warnings(result.warnings)
+    if out:
+        result.save(out)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    click.secho(summary.title(result), bold=True)
+    click.echo(summary.input_sentence(result))
+    print_table(("Measure", "Value"), [row[:2] for row in summary.metric_rows(result)])
+    click.echo(summary.verdict(result)[0])
+    click.echo(
+        f"Report: {out / 'report.html'}" if out else "Add --out DIR for figures and a report."
+    )
+
+
+@contextmanager
+def progress_bars(preload: Sequence[str] = ()) -> Iterator[None]:
+    """Show the progress of work in this block. Import the `preload` modules while it waits."""
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        TaskProgressColumn,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
+    bars = Progress(
+        *columns,
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    )
+    importer = threading.Thread(target=lambda: [importlib.import_module(name) for name in preload])
+    not_started = threading.Lock()
+
+    @contextmanager
+    def listener(description: str) -> Iterator[progress.Advance]:
+        if not_started.acquire(blocking=False):
+            importer.start()
+        bar = bars.add_task(description, total=1.0)
+        try:
+            yield lambda share: bars.update(bar, completed=share)
+        finally:
+            bars.remove_task(bar)
+
+    with bars, progress.listening(listener):
+        yield

@@ -1,0 +1,39 @@
+"""hansim params"""
+
+import click
+
+from hansim.cli import options, output
+
+
+@click.command()
+@options.system_argument
+@options.json_option
+def params(system_name: str, as_json: bool) -> None:
+    """List a system's parameters, with their defaults, units and meaning."""
+    from hansim.report.summary import format_param
+
+    system = options.build_system(system_name, ())
+    listed = {
+        name: {
+            "default": parameter.default,
+            "unit": parameter.unit,
+            "meaning": parameter.meaning,
+            "choices": list(parameter.choices),
+            "engines": [e for e in system.engines if e in (parameter.engines or [e])],
+        }
+        for name, parameter in system.describe().items()
+    }
+    if as_json:
+        output.print_json({"format": 1, "system": system.name, "params": listed})
+        return
+    rows = [
+        (
+            name,
+            format_param(entry["default"], entry["unit"]),
+            ", ".join(entry["engines"]) if len(entry["engines"]) < len(system.engines) else "all",
+            entry["meaning"] + (f" ({', '.join(entry['choices'])})" if entry["choices"] else ""),
+        )
+        for name, entry in listed.items()
+    ]
+    output.print_table(("Name", "Default", "Engines", "Meaning"), rows)
+    click.echo("Set one with --set NAME=VALUE. A * in the name sets several.")

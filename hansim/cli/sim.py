@@ -1,0 +1,49 @@
+"""hansim sim"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hansim.cli import options, output
+from hansim.cli.inputs import InputChoice, input_options
+from hansim.core.registry import SYSTEMS
+
+
+@click.command(epilog=f"SYSTEM is one of: {', '.join(SYSTEMS)}.")
+@options.system_argument
+@input_options
+@click.option(
+    "--engine",
+    type=click.Choice(["spice", "fast", "ideal"]),
+    default="spice",
+    show_default=True,
+    help="The circuit in ngspice, a numerical model of it, or the paper's equations.",
+)
+@options.set_option
+@options.seed_option
+@click.option("--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats.")
+@options.out_option
+@options.json_option
+def sim(
+    system_name: str,
+    engine: str,
+    settings: tuple[str, ...],
+    seed: int,
+    save: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+    **chosen: Any,
+) -> None:
+    """Run one signal through one system, and score what comes out."""
+    from hansim.core.folder import require_writable
+    from hansim.core.storage import RESULT_FILES
+
+    system = options.build_system(system_name, settings)
+    choice = InputChoice(**chosen)
+    signal = choice.signal_for(system, engine)
+    if out:
+        require_writable(out, RESULT_FILES, choice.files)
+    with output.progress_bars(preload=["sleepecg", *["hansim.report.result"] * bool(out)]):
+        result = system.run(signal, engine, seed=seed, save=save)
+    output.finish(result, out, as_json)

@@ -1,0 +1,20 @@
+"""The list of systems. A new front end is one folder, one netlist and one line here."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from hansim.core.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from hansim.core.system import System
+
+# Each class is in hansim/NAME/system.py, and its paper's figures are in hansim/NAME/reproduce.py.
+SYSTEMS = {
+    "tem": "Tem",
+}
+
+
+def system_class(name: str) -> "type[System]":
+    if name not in SYSTEMS:
+        raise InputError(f"There is no system '{name}'. {suggest(name, SYSTEMS)}")
+    return getattr(importlib.import_module(f"hansim.{name}.system"), SYSTEMS[name])

@@ -1,0 +1,87 @@
+"""What one run gives."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hansim.core.chart import Chart
+from hansim.core.compiled import Array
+from hansim.signals.events import Events
+from hansim.signals.waveform import Waveform
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+
+class Trace(NamedTuple):
+    """A node's voltage at the solver's own steps, on the input's clock."""
+
+    times: Array
+    values: Array
+
+
+@dataclass(frozen=True)
+class SolverCheck:
+    """How much of the error is the solver's. The first two are None if that was not checked."""
+
+    floor_db: float | None
+    converged: bool | None
+    settings: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One signal through one system: its waveforms, its events and its scores.
+
+    `input` and `output` are in volts at the circuit's input, and `times` is the grid on which
+    they were scored. Without a reference there is no `input`. `traces` holds the saved nodes.
+    """
+
+    system: str
+    engine: str
+    seed: int
+    params: Mapping[str, Any] = field(repr=False)
+    metrics: Mapping[str, float]
+    solver: SolverCheck | None
+    warnings: tuple[str, ...]
+    input: Waveform | None = field(repr=False)
+    output: Waveform = field(repr=False)
+    times: Array = field(repr=False)
+    events: Events = field(repr=False)
+    traces: Mapping[str, Trace] = field(repr=False)
+    # More blocks of result.json, such as "input" and "versions".
+    _details: Mapping[str, Any] = field(repr=False)
+    _labels: Mapping[str, str] = field(repr=False)
+    _charts: tuple[Chart, ...] = field(repr=False)
+    # The deck and its data, by file name.
+    _files: Mapping[str, bytes] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of result.json."""
+        return {
+            "format": FORMAT,
+            "system": self.system,
+            "engine": self.engine,
+            "seed": self.seed,
+            "params": dict(self.params),
+            "metrics": dict(self.metrics),
+            "solver": asdict(self.solver) if self.solver else None,
+            "warnings": list(self.warnings),
+            **self._details,
+        }
+
+    def plot(self, name: str = "signal") -> "Figure":
+        """One of the result's figures. They have the names of the PNG files that `save` writes."""
+        from hansim.report.result import plot_result
+
+        return plot_result(self, name)
+
+    def save(self, folder: str | Path) -> None:
+        """Write the result, its figures and its report into a folder, for `load_result`."""
+        from hansim.core.storage import save_result
+        from hansim.report.result import report_files
+
+        save_result(self, Path(folder), report_files(self))

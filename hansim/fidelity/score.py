@@ -1,0 +1,102 @@
+"""Score a decoded waveform against the stimulus. Every system's numbers come from here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+from hansim.core.job import Job
+from hansim.core.result import Result
+from hansim.core.stimulus import Stimulus
+from hansim.core.units import decibels
+from hansim.fidelity.clinical import measure_beats
+from hansim.fidelity.fit import Fit, best_fit, rms
+from hansim.fidelity.tones import measure_tones
+from hansim.signals.events import Events
+from hansim.signals.waveform import Waveform
+
+MAX_DELAY = 2e-3
+_FEWEST_POINTS = 16
+_POOR_SNR_DB = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A decoded waveform laid over the stimulus by its best fit, and the `error` at `times`."""
+
+    stimulus: Stimulus
+    decoded: Waveform
+    fit: Fit
+    times: Array
+    error: Array
+
+    @property
+    def error_db(self) -> float:
+        """The paper's E."""
+        return decibels(rms(self.error))
+
+    def error_db_with(self, fit: Fit, decoded: Waveform | None = None) -> float:
+        """E over the same times with a given fit, for this or another decoded waveform."""
+        output = fit.corrected(decoded or self.decoded)
+        times = self.times[(self.times >= output.start) & (self.times <= output.stop)]
+        return decibels(rms(output(times) - self.stimulus.waveform(times)))
+
+
+def compare(
+    stimulus: Stimulus, decoded: Waveform, times: Array | None = None, max_delay: float = MAX_DELAY
+) -> Comparison:
+    """Fit gain, offset and delay over `times`: by default, all that the two have in common."""
+    if times is None:
+        times = stimulus.grid(decoded.start + max_delay, decoded.stop - max_delay)
+    if len(times) < _FEWEST_POINTS:
+        raise InputError(
+            f"{stimulus.signal.source} ({stimulus.start:.6g} s to {stimulus.stop:.6g} s) and the "
+            f"decoded signal ({decoded.start:.6g} s to {decoded.stop:.6g} s) share too short a "
+            "span to score. Use a longer record, on the same clock."
+        )
+    fit = best_fit(stimulus.waveform, decoded, times, max_delay)
+    error = fit.corrected(decoded)(times) - stimulus.waveform(times)
+    return Comparison(stimulus, decoded, fit, times, error)
+
+
+def measure(job: Job, comparison: Comparison) -> None:
+    """Record the metrics that all systems share."""
+    stimulus, fit, times = comparison.stimulus, comparison.fit, comparison.times
+    share = rms(comparison.error) / float(np.std(stimulus.waveform(times)))
+    job.measure("error_db", comparison.error_db, "E, rms error re 1 V")
+    job.measure("snr_db", -decibels(share), "SNR")
+    job.measure("prdn_percent", 100 * share, "PRDN")
+    job.measure("peak_error_v", np.abs(comparison.error).max(), "Peak error")
+    job.measure("gain", fit.gain, "Gain")
+    job.measure("offset_v", fit.offset, "Offset")
+    job.measure("delay_s", fit.delay, "Delay")
+    nominal = (job.nominal or job).metrics
+    nominal_fit = Fit(nominal["gain"], nominal["offset_v"], nominal["delay_s"])
+    uncalibrated = comparison.error_db_with(nominal_fit) if job.nominal else comparison.error_db
+    job.measure("uncalibrated_error_db", uncalibrated, "E with the nominal calibration")
+    if job.metrics["snr_db"] < _POOR_SNR_DB:
+        job.warnings.append(
+            f"The output barely follows the input (SNR {job.metrics['snr_db']:.1f} dB), so the "
+            "fitted gain, offset and delay mean little."
+        )
+
+    output = fit.corrected(comparison.decoded)
+    if stimulus.clean is not stimulus.waveform:
+        against_clean = decibels(rms(output(times) - stimulus.clean(times)))
+        job.measure("electrode_error_db", against_clean, "E with what the electrodes add")
+    if stimulus.tones:
+        measure_tones(job, stimulus, output, times)
+    else:
+        measure_beats(job, stimulus, output, times)
+
+
+def scored_result(job: Job, comparison: Comparison, events: Events) -> Result:
+    """The finished result, with its output corrected by the fit."""
+    stimulus = comparison.stimulus
+    return job.result(
+        stimulus.waveform.between(stimulus.start, stimulus.stop),
+        comparison.fit.corrected(comparison.decoded),
+        comparison.times,
+        events,
+    )

@@ -1,0 +1,66 @@
+"""Distortion from one tone, and the frequency response from many."""
+
+import numpy as np
+
+from hansim.core.chart import Chart, Panel, Series
+from hansim.core.compiled import Array
+from hansim.core.job import Job
+from hansim.core.stimulus import Stimulus
+from hansim.core.units import decibels
+from hansim.fidelity.fit import rms
+from hansim.signals.waveform import Waveform
+
+_HIGHEST_HARMONIC = 10
+_MOST_POINTS = 100_000
+
+
+def measure_tones(job: Job, stimulus: Stimulus, output: Waveform, times: Array) -> None:
+    times = times[:_MOST_POINTS]
+    if len(stimulus.tones) == 1:
+        _measure_distortion(job, stimulus, output(times), times)
+    else:
+        _measure_response(job, stimulus, output(times), times)
+
+
+def _measure_distortion(job: Job, stimulus: Stimulus, values: Array, times: Array) -> None:
+    harmonics = np.array([k * stimulus.tones[0] for k in range(1, _HIGHEST_HARMONIC + 1)])
+    harmonics = harmonics[harmonics <= stimulus.bandwidth]
+    (fundamental,), rest = _phasors(values, times, harmonics[:1])
+    sinad = decibels(abs(fundamental) / np.sqrt(2)) - decibels(rms(rest))
+    job.measure("sinad_db", sinad, "Signal to noise and distortion")
+    if len(harmonics) == 1:
+        job.warnings.append("No harmonic of this tone lies in the band, so there is no THD.")
+        return
+    peaks = np.abs(_phasors(values, times, harmonics)[0])
+    thd = decibels(float(np.linalg.norm(peaks[1:]) / peaks[0]))
+    job.measure("thd_db", thd, "Total harmonic distortion")
+
+
+def _measure_response(job: Job, stimulus: Stimulus, values: Array, times: Array) -> None:
+    tones = np.array(stimulus.tones)
+    response = _phasors(values, times, tones)[0] / _phasors(stimulus.clean(times), times, tones)[0]
+    gain, phase = 20 * np.log10(np.abs(response)), np.degrees(np.angle(response))
+    job.measure("response_ripple_db", np.ptp(gain), "Gain ripple over the band")
+    job.measure("phase_error_deg", np.abs(phase).max(), "Phase error, delay removed")
+    job.details["response"] = {
+        "frequency_hz": tones.tolist(),
+        "gain_db": gain.tolist(),
+        "phase_deg": phase.tolist(),
+    }
+    panels = (
+        Panel("Gain (dB)", (Series("", tones, gain, "marked"),)),
+        Panel("Phase (degrees)", (Series("", tones, phase, "marked"),)),
+    )
+    caption = "The whole chain, from input to decoded output, less its fitted gain and delay."
+    job.charts.append(
+        Chart("response", "Frequency response", "Frequency (Hz)", panels, caption, True)
+    )
+
+
+def _phasors(values: Array, times: Array, frequencies: Array) -> tuple[np.ndarray, Array]:
+    """Each tone's complex peak by least squares, and what the tones and a constant leave."""
+    angles = 2 * np.pi * np.outer(times - times[0], frequencies)
+    basis = np.column_stack([np.cos(angles), -np.sin(angles), np.ones(len(times))])
+    weights = np.linalg.lstsq(basis, values)[0]
+    real, imaginary = np.split(weights[:-1], 2)
+    return real + 1j * imaginary, values - basis @ weights

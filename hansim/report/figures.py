@@ -1,0 +1,69 @@
+"""Draw charts with matplotlib, without touching its global state."""
+
+import io
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hansim.core.chart import Chart, Series, thinned
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#222222", "#CC79A7", "#E69F00", "#56B4E9", "#888888")
+_STYLES: dict[str, dict[str, object]] = {
+    "line": {"linewidth": 1.1},
+    "dashed": {"linewidth": 1.1, "linestyle": "--"},
+    "marked": {"linewidth": 1.1, "marker": "o", "markersize": 4},
+    "steps": {"linewidth": 1.1, "drawstyle": "steps-post"},
+    "dots": {"linestyle": "none", "marker": "o"},
+}
+
+
+class _InlineFigure(Figure):
+    """Shows itself in a notebook even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
+def draw(chart: Chart) -> Figure:
+    figure = _InlineFigure(figsize=(9, 1.8 + 2 * len(chart.panels)), dpi=110, layout="constrained")
+    rows = figure.subplots(len(chart.panels), sharex=True, squeeze=False)[:, 0]
+    for axes, panel in zip(rows, chart.panels, strict=True):
+        for number, series in enumerate(panel.series):
+            _draw_series(axes, series, _COLOURS[number % len(_COLOURS)])
+        axes.set_ylabel(_plain(panel.y_label))
+        if chart.log_x:
+            axes.set_xscale("log")
+        if panel.log_y:
+            axes.set_yscale("log")
+        axes.grid(alpha=0.25)
+        axes.margins(x=0.02)
+        axes.spines[["top", "right"]].set_visible(False)
+        if any(series.label for series in panel.series):
+            # Beside the plot, a legend hides no data.
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    rows[0].set_title(_plain(chart.title), loc="left", fontweight="bold")
+    rows[-1].set_xlabel(_plain(chart.x_label))
+    return figure
+
+
+def _draw_series(axes: Axes, series: Series, colour: str) -> None:
+    label = _plain(series.label)
+    if series.style == "bars":
+        width = 0.9 * (series.x[1] - series.x[0]) if len(series.x) > 1 else 0.8
+        axes.bar(series.x, series.y, width, color=colour, label=label)
+        return
+    size = {"markersize": 4 if len(series.x) < 200 else 1.2} if series.style == "dots" else {}
+    style = {"color": colour, "label": label, **_STYLES[series.style], **size}
+    axes.plot(*thinned(series.x, series.y), **style)  # type: ignore[arg-type]
+
+
+def _plain(text: str) -> str:
+    """A dollar sign would otherwise begin a formula."""
+    return text.replace("$", r"\$")
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", metadata={"Software": None})
+    return buffer.getvalue()

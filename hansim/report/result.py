@@ -1,0 +1,87 @@
+"""The figures and the report of one result."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hansim.core.chart import Chart, Panel, Series
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError, suggest
+from hansim.core.result import Result
+from hansim.report import summary
+from hansim.report.figures import draw
+from hansim.report.page import Page
+
+_SPECTRUM_SEGMENT = 1024
+
+
+def plot_result(result: Result, name: str) -> Figure:
+    charts = {chart.name: chart for chart in _charts(result)}
+    if name not in charts:
+        raise InputError(f"This result has no figure '{name}'. {suggest(name, charts)}")
+    return draw(charts[name])
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    page = Page(f"hansim: {summary.title(result)}")
+    page.paragraph(*summary.verdict(result))
+    for warning in result.warnings:
+        page.paragraph(warning, "warn")
+    page.paragraph(summary.input_sentence(result))
+    signal, *others = _charts(result)
+    page.chart(signal)
+    page.heading("Scores")
+    page.table(("Measure", "Value", "Key in result.json"), summary.metric_rows(result))
+    page.heading("In detail")
+    for chart in others:
+        page.chart(chart)
+    page.heading("How it was made")
+    made = [(name, str(version)) for name, version in result._details["versions"].items()]
+    made += [("Engine", result.engine), ("Seed", str(result.seed))]
+    made += [("Solver settings", result.solver.settings)] if result.solver else []
+    made += [("Settings", summary.changed_settings(result) or "the defaults")]
+    page.table((), made)
+    params = [(name, summary.format_param(value)) for name, value in result.params.items()]
+    page.table(("Parameter", "Value, in SI units"), params, folded="Every parameter")
+    return page.files()
+
+
+def _charts(result: Result) -> list[Chart]:
+    times, output = result.times, result.output(result.times)
+    if result.input is None:
+        panel = Panel("Volts", (Series("output", times, output),))
+        charts = [Chart("signal", "Decoded signal", "Time (s)", (panel,))]
+    else:
+        wanted = result.input(times)
+        charts = [_overlay(times, wanted, output), _spectrum(times, wanted, output)]
+    if result.traces:
+        panels = tuple(
+            Panel(f"{n} (V)", (Series("", *trace),)) for n, trace in result.traces.items()
+        )
+        charts.append(Chart("nodes", "Saved nodes", "Time (s)", panels))
+    return [*charts, *result._charts]
+
+
+def _overlay(times: Array, wanted: Array, output: Array) -> Chart:
+    error = output - wanted
+    scale, unit = (1e3, "mV") if np.abs(error).max() > 1e-3 else (1e6, "µV")
+    both = (Series("input", times, wanted), Series("output", times, output, "dashed"))
+    panels = (Panel("Volts", both), Panel(f"Error ({unit})", (Series("", times, scale * error),)))
+    caption = "In volts at the circuit's input. The output has its gain, offset and delay removed."
+    return Chart("signal", "Input against output", "Time (s)", panels, caption)
+
+
+def _spectrum(times: Array, wanted: Array, output: Array) -> Chart:
+    from scipy.signal import welch  # slow to import
+
+    size = min(len(times), _SPECTRUM_SEGMENT)
+    rate = (len(times) - 1) / (times[-1] - times[0])
+    series = []
+    for label, values in (("input", wanted), ("error", output - wanted)):
+        # This window leaks so little that an error far below the input still shows.
+        frequencies, power = welch(values, rate, ("kaiser", 16), size, 3 * size // 4)
+        series.append(Series(label, frequencies[1:], 10 * np.log10(power[1:] + 1e-40)))
+    # What lies far under the error's own level is only the window and rounding.
+    lowest = series[1].y.max() - 70
+    shown = tuple(Series(s.label, s.x, np.where(s.y > lowest, s.y, np.nan)) for s in series)
+    panel = Panel("Density (dB re 1 V²/Hz)", shown)
+    return Chart("spectrum", "Spectrum of the error", "Frequency (Hz)", (panel,))

@@ -1,0 +1,120 @@
+"""A result in words and table rows, shared by the terminal and the HTML report."""
+
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from hansim.core.claims import Claim
+from hansim.core.registry import SYSTEMS, system_class
+from hansim.core.result import Result
+from hansim.core.units import format_quantity
+
+# A metric's name ends in its unit. Longer endings come first.
+_UNITS = {
+    "_per_s": "/s", "bit_rate": "bit/s", "_percent": "%", "_deg": "°", "_db": "dB", "_hz": "Hz",
+    "_uv": "µV", "_v": "V", "_w": "W", "_s": "s",
+}  # fmt: skip
+
+
+def metric_unit(name: str) -> str:
+    return next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "")
+
+
+def format_metric(name: str, value: float) -> str:
+    return format_quantity(value, metric_unit(name))
+
+
+def format_param(value: Any, unit: str = "") -> str:
+    if value is None:
+        return "auto"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else format_quantity(value, unit, 7)
+
+
+def metric_rows(result: Result) -> list[tuple[str, str, str]]:
+    """Each metric's label, value and key."""
+    rows = [(result._labels[k], format_metric(k, v), k) for k, v in result.metrics.items()]
+    if result.solver and result.solver.floor_db is not None:
+        floor = format_quantity(result.solver.floor_db, "dB")
+        rows.insert(1, ("Solver floor", floor, "solver.floor_db"))
+    return rows
+
+
+def title(result: Result) -> str:
+    if result.engine == "recorded":
+        return f"{result._details['events_file']}, decoded"
+    return f"{result.system} on the {result.engine} engine"
+
+
+def verdict(result: Result) -> tuple[str, str]:
+    """One or two sentences that say how it went, and their tone: good, warn or bad."""
+    if "error_db" not in result.metrics:
+        return f"Decoded {len(result.events)} events. With no reference, nothing is scored.", "good"
+    error = f"E = {result.metrics['error_db']:.1f} dB, SNR = {result.metrics['snr_db']:.1f} dB."
+    solver = result.solver
+    if solver is None:
+        return f"{error} No circuit solver ran.", "warn" if result.warnings else "good"
+    if solver.floor_db is None:
+        return f"{error} This is a draft: the solver was not checked.", "warn"
+    floor = f"the solver's floor is {solver.floor_db:.1f} dB"
+    if not solver.converged:
+        return f"{error} Not converged: {floor}, so E is the solver's and not the circuit's.", "bad"
+    if solver.floor_db > result.metrics["error_db"] - 10:
+        floor += ", and the circuit may be better still than E"
+    return f"{error} Converged: {floor}.", "warn" if result.warnings else "good"
+
+
+def input_sentence(result: Result) -> str:
+    """What went in, how it was scaled, and what was scored."""
+    scored = f"from {result.times[0]:.3f} s to {result.times[-1]:.3f} s"
+    if (given := result._details.get("input")) is None:
+        return f"Decoded {scored}."
+    channel = f" ({given['channel']})" if given["channel"] else ""
+    unit = given["unit"] or "unit"
+    centre = (
+        f" about {given['centre']:.4g} {given['unit'] or ''}".rstrip() if given["centre"] else ""
+    )
+    return (
+        f"Input: {given['duration_s']:.6g} s of {given['source']}{channel}, scaled by "
+        f"{given['gain']:.4g} V per {unit}{centre}. Scored {scored}."
+    )
+
+
+def changed_settings(result: Result) -> str:
+    """The --set options that give this result's parameters."""
+    defaults = system_class(result.system)().params if result.system in SYSTEMS else {}
+    changed = {k: v for k, v in result.params.items() if k not in defaults or v != defaults[k]}
+    return " ".join(f"--set {shlex.quote(f'{k}={v}')}" for k, v in changed.items())
+
+
+def claim_row(claim: Claim) -> tuple[str, ...]:
+    """The item, the published and measured values, the accepted range, the engine, the verdict."""
+    low, high, published, measured = (
+        format_quantity(value, claim.unit, 5)
+        for value in (*claim.accept, claim.published, claim.measured)
+    )
+    accepted = f"≤ {high}" if "inf" in low else f"≥ {low}" if "inf" in high else f"{low} to {high}"
+    return claim.item, published, measured, accepted, claim.engine, claim.verdict
+
+
+CLAIM_HEADER = ("Item", "Published", "Measured", "Accepted", "Engine", "Verdict")
+
+
+def claim_notes(claims: Sequence[Claim]) -> list[str]:
+    """Each distinct explanation once, after the items that it is for."""
+    items: dict[tuple[str, str], list[str]] = {}
+    for claim in claims:
+        if claim.explanation:
+            items.setdefault((claim.verdict, claim.explanation), []).append(claim.item)
+    return [f"{'; '.join(names)} ({how}). {why}" for (how, why), names in items.items()]
+
+
+def tally(claims: Sequence[Claim]) -> tuple[str, str]:
+    """How many claims got each verdict, and the tone of that."""
+    counts = Counter(claim.verdict for claim in claims)
+    listed = ", ".join(
+        f"{name}: {counts[name]}" for name in ("matches", "fitted", "differs", "fails")
+    )
+    return f"Of {len(claims)} figures, {listed}.", "bad" if counts["fails"] else "good"

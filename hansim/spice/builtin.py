@@ -1,0 +1,25 @@
+"""The project's own netlists, which are also the one home of their parts' default values."""
+
+import functools
+from pathlib import Path
+
+from hansim.core.units import parse_quantity
+from hansim.spice.netlist import Netlist
+from hansim.spice.parse import read_netlist
+
+
+def circuits_folder() -> Path:
+    """The folder that holds netlists/ and models/: inside an installed wheel, or the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "_circuits" if (package / "_circuits").is_dir() else package.parent
+
+
+@functools.cache
+def builtin_netlist(name: str) -> Netlist:
+    """The circuit in netlists/NAME.cir."""
+    return read_netlist(circuits_folder() / "netlists" / f"{name}.cir")
+
+
+def builtin_value(netlist: str, param: str, subcircuit: str | None = None) -> float:
+    """What a built-in netlist, or one of its subcircuits, gives a parameter."""
+    return parse_quantity(builtin_netlist(netlist).params(subcircuit)[param.lower()])

@@ -1,0 +1,78 @@
+"""Tell the circuit's error from the solver's, and tighten the solver until its share is small.
+
+Two runs with the same score may both be wrong, so it is their waveforms that are compared.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import SimulatorError
+from hansim.core.job import Job
+from hansim.core.parallel import in_parallel
+from hansim.core.result import SolverCheck
+from hansim.core.units import decibels
+from hansim.spice.deck import SolverSettings
+from hansim.spice.executable import ngspice_version
+
+_Run = TypeVar("_Run")
+_MARGIN_DB = 10.0
+_NEGLIGIBLE_DB = -120.0
+
+
+def is_converged(floor_db: float, error_db: float) -> bool:
+    return floor_db <= error_db - _MARGIN_DB or floor_db < _NEGLIGIBLE_DB
+
+
+def solve(
+    job: Job,
+    ladder: Sequence[SolverSettings],
+    whole: Callable[[SolverSettings], tuple[_Run, float]],
+    excerpt: Callable[[SolverSettings], Array],
+) -> _Run:
+    """The whole run at the loosest settings on the ladder that converge. Sets `job.solver`.
+
+    `whole` gives a run and its E in dB. `excerpt` gives the error waveform of a short, busy span,
+    in volts, always at the same times. The ladder's last rung serves only to check the one before.
+    """
+    job.details["versions"]["ngspice"] = ngspice_version()
+    if job.params["accuracy"] == "draft":
+        job.solver = SolverCheck(None, None, str(ladder[0]))
+        job.warnings.append("accuracy=draft skips the solver check: E may be the solver's own.")
+        return whole(ladder[0])[0]
+
+    errors = functools.cache(lambda rung: excerpt(ladder[rung]))
+
+    def floor_at(rung: int) -> float:
+        return _level(errors(rung) - errors(rung + 1))
+
+    first: list[tuple[_Run, float]] = []
+    in_parallel([lambda: first.append(whole(ladder[0])), lambda: floor_at(0)])
+    (run, error_db), rung, floor_db = first.pop(), 0, floor_at(0)
+    limit = "the tightest settings that hansim tries"
+    for tighter in range(1, len(ladder) - 1):
+        if is_converged(floor_db, error_db):
+            break
+        try:
+            # Climbing on the excerpt spares whole runs that could not converge either.
+            last = tighter == len(ladder) - 2
+            if last or is_converged(floor_at(tighter), _level(errors(tighter))):
+                floor_db, (run, error_db), rung = floor_at(tighter), whole(ladder[tighter]), tighter
+        except SimulatorError as error:
+            limit = f"the limit of what ngspice could run ({str(error).splitlines()[0]})"
+            break
+
+    job.solver = SolverCheck(floor_db, is_converged(floor_db, error_db), str(ladder[rung]))
+    if not job.solver.converged:
+        job.warnings.append(
+            f"Not converged: at {limit}, the solver floor is {floor_db:.1f} dB and E is "
+            f"{error_db:.1f} dB. E is the solver's error, and not the circuit's."
+        )
+    return run
+
+
+def _level(volts: Array) -> float:
+    return decibels(float(np.sqrt(np.mean(volts**2))))

@@ -1,0 +1,40 @@
+"""The parameters of models/lf256.lib, so that any op-amp can be tried from its datasheet."""
+
+from typing import Any
+
+from hansim.core.parameters import POSITIVE, Parameters, quantity
+from hansim.core.system import SPICE_ONLY
+from hansim.spice.builtin import builtin_netlist, builtin_value
+from hansim.spice.netlist import Netlist
+
+
+def _typical(name: str, unit: str, meaning: str, low: float, high: float) -> Any:
+    return quantity(builtin_value("asdm", name, "lf256"), unit, meaning, low, high)
+
+
+class OpAmp(Parameters):
+    """An op-amp, by default a typical LF256."""
+
+    avol: float = _typical("avol", "", "open-loop gain, in V/V and not dB", 200, 1e9)
+    gbw: float = _typical("gbw", "Hz", "gain-bandwidth product", 100, 1e10)
+    slew: float = _typical("slew", "V/s", "slew rate, in V/s unless written as 12V/us", 100, 1e11)
+    vos: float = _typical("vos", "V", "input offset voltage", -1, 1)
+    ibias: float = _typical("ibias", "A", "input bias current", -1e-3, 1e-3)
+    ios: float = _typical("ios", "A", "input offset current", -1e-3, 1e-3)
+    headroom: float = _typical("headroom", "V", "how far the swing stops short of a rail", 0, 100)
+    rout: float = _typical("rout", "Ω", "open-loop output resistance", POSITIVE, 1e6)
+    isupply: float = _typical("isupply", "A", "quiescent supply current", 0, 1)
+    cmrr: float = _typical("cmrr", "dB", "common-mode rejection", 20, 300)
+    psrr: float = _typical("psrr", "dB", "supply rejection", 20, 300)
+    # Together these give the datasheet's 15 nV/√Hz at 100 Hz and 12 nV/√Hz at 1 kHz.
+    en: float = quantity(
+        11.6e-9, "V/√Hz", "white input noise, with noise=true", 0, 1e-3, SPICE_ONLY
+    )
+    corner: float = quantity(67, "Hz", "the 1/f corner of that noise", 0, 1e6, SPICE_ONLY)
+
+
+def with_opamp(netlist: Netlist, instance: str, opamp: OpAmp) -> Netlist:
+    """Give one lf256 instance those of the op-amp's values that differ from the model's own."""
+    in_model = builtin_netlist("asdm").params("lf256")
+    changed = {name: value for name, value in opamp._changed().items() if name in in_model}
+    return netlist.with_instance_params(instance, changed)

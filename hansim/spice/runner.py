@@ -1,0 +1,156 @@
+"""Run a deck in ngspice, and hand its results on only if the run was sound."""
+
+import math
+import os
+import re
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from hansim.core import progress
+from hansim.core.errors import InputError, SimulatorError
+from hansim.core.parallel import stop_if_cancelled
+from hansim.spice import messages
+from hansim.spice.deck import DECK_FILE, Deck
+from hansim.spice.executable import find_ngspice, ngspice_version
+from hansim.spice.rawfile import RawPlot, read_raw
+
+_RAW_FILE = "out.raw"
+_PROGRESS = re.compile(r"Reference value\s*:\s*([-+]?\d+\.?\d*(?:e[-+]?\d+)?)")
+# Commands can start a shell, and a card that pulls in another file could hide them.
+_UNSAFE = re.compile(r"^\s*(\.control|\*#|\*ng_script|\.inc|\.lib).*", re.IGNORECASE | re.MULTILINE)
+_MOST_LINES_KEPT = 2000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A sound run. Its raw file lasts until the `simulate` block ends."""
+
+    plots: list[RawPlot]
+    warnings: tuple[str, ...]
+
+    @property
+    def plot(self) -> RawPlot:
+        return self.plots[-1]
+
+
+@contextmanager
+def simulate(deck: Deck, timeout: float = 600.0, label: str = "ngspice") -> Iterator[Simulation]:
+    """Run the deck in a scratch folder. `label` names its progress bar."""
+    if unsafe := _UNSAFE.search(deck.netlist.text()):
+        raise InputError(f"hansim does not run a deck with this line: {unsafe[0].strip()}")
+    ngspice_version()
+    with tempfile.TemporaryDirectory(prefix="hansim-") as scratch:
+        folder = Path(scratch)
+        try:
+            for name, data in deck.files().items():
+                (folder / name).write_bytes(data)
+        except OSError as error:
+            raise SimulatorError(
+                f"Cannot write the deck into {folder}: {error.strerror}. Free some space there, "
+                "or name another folder in TMPDIR."
+            ) from None
+        transcript = _Transcript()
+        with progress.task(label) as advance:
+            status = _run(deck, folder, timeout, transcript, advance)
+        try:
+            plots = _checked_plots(deck, folder / _RAW_FILE, status, transcript)
+        except _UnsoundRun as problem:
+            explanation = messages.explain(str(problem), transcript.lines, deck.netlist)
+            raise SimulatorError(explanation) from None
+        yield Simulation(plots, messages.warnings_in(transcript.lines))
+
+
+class _UnsoundRun(Exception):
+    pass
+
+
+class _Transcript:
+    """What ngspice prints. Its two streams are read as one: versions differ in which they use."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.time_reached = 0.0
+        self.has_error = False
+
+    def follow(self, stream: IO[str]) -> None:
+        for line in stream:
+            if reached := _PROGRESS.search(line):
+                self.time_reached = float(reached[1])
+            line = _PROGRESS.sub("", line).strip()
+            if messages.worth_reading(line):
+                first_error = not self.has_error and messages.has_error([line])
+                self.has_error |= first_error
+                if first_error or len(self.lines) < _MOST_LINES_KEPT:
+                    self.lines.append(line)
+
+
+def _run(
+    deck: Deck, folder: Path, timeout: float, transcript: _Transcript, advance: progress.Advance
+) -> int:
+    deadline = time.monotonic() + timeout
+    # If this process is killed outright, ngspice dies of the broken pipe at its next progress line.
+    with subprocess.Popen(
+        [find_ngspice(), "-b", "-n", "-r", _RAW_FILE, DECK_FILE],
+        cwd=folder,
+        env={**os.environ, "OMP_THREAD_LIMIT": "1", "LC_ALL": "C"},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+    ) as process:
+        reader = threading.Thread(target=transcript.follow, args=[process.stdout], daemon=True)
+        try:
+            reader.start()
+            while reader.is_alive():
+                reader.join(0.1)
+                stop_if_cancelled()
+                if deck.stop:
+                    advance(transcript.time_reached / deck.stop)
+                if time.monotonic() > deadline:
+                    raise SimulatorError(
+                        f"ngspice was stopped after {timeout:g} s{_how_far(deck, transcript)}. "
+                        "Shorten the run, or allow more seconds with the timeout setting."
+                    )
+            return process.wait()
+        finally:
+            process.kill()
+            reader.join(1)
+
+
+def _how_far(deck: Deck, transcript: _Transcript) -> str:
+    if deck.stop and transcript.time_reached:
+        return f", near {transcript.time_reached:.4g} s of {deck.stop:.4g} s"
+    return ""
+
+
+def _checked_plots(deck: Deck, raw: Path, status: int, transcript: _Transcript) -> list[RawPlot]:
+    if status < 0:
+        raise _UnsoundRun(f"ngspice was killed by signal {-status}{_how_far(deck, transcript)}.")
+    if status or transcript.has_error:
+        raise _UnsoundRun(f"ngspice failed{_how_far(deck, transcript)}.")
+    try:
+        plots = read_raw(raw) if raw.is_file() else []
+    except InputError:
+        raise _UnsoundRun("ngspice left an unfinished raw file. Is the disk full?") from None
+    if not plots:
+        raise _UnsoundRun("ngspice wrote no results.")
+    present = {name for plot in plots for name in plot.names}
+    if absent := [vector for vector in deck.vectors if vector not in present]:
+        raise _UnsoundRun(f"ngspice gave no {', '.join(absent)}: the circuit has no such node.")
+    for plot in plots:
+        if not all(np.isfinite(v).all() for piece in plot.pieces(*plot.names) for v in piece):
+            raise _UnsoundRun("ngspice gave values that are not finite.")
+    if deck.stop is not None:
+        ends = [p.read("time", first=p.points - 1)[0][0] for p in plots if p.names[0] == "time"]
+        if not (ends and math.isclose(ends[-1], deck.stop, rel_tol=1e-9)):
+            raise _UnsoundRun(f"ngspice stopped at {max(ends, default=0):g} s of {deck.stop:g} s.")
+    return plots

@@ -1,0 +1,100 @@
+"""Run an encoder's netlist in ngspice, and take trigger times from its output."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hansim.core.errors import CircuitError
+from hansim.core.result import Trace
+from hansim.core.units import format_quantity
+from hansim.signals.crossings import PIECE_OVERLAP, level_crossings
+from hansim.signals.events import Events
+from hansim.signals.waveform import Waveform
+from hansim.spice.deck import SolverSettings, transient_deck
+from hansim.spice.netlist import Netlist
+from hansim.spice.rawfile import RawPlot
+from hansim.spice.runner import simulate
+from hansim.spice.sources import with_waveform
+from hansim.spice.vectors import node_vector, read_trace, supply_power
+from hansim.tem.encoding import Encoding, lead_in
+
+_SOURCE, _PROBE, _INTEGRATOR, _SUPPLIES = "Vin", "v(z)", "v(y)", ("Vcc", "Vee")
+
+
+@dataclass(frozen=True)
+class Idle:
+    """How a modulator runs with no input: z is a square wave of ±`level` volts."""
+
+    frequency: float
+    level: float
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A modulator's netlist. `timeout` gives the seconds allowed to simulate a span."""
+
+    netlist: Netlist
+    supply: float
+    bandwidth: float
+    timeout: Callable[[float], float]
+
+    def idle(self, settings: SolverSettings) -> Idle:
+        """A short run at zero input, which also shows early whether the circuit works at all."""
+        span = 4 * lead_in(self.bandwidth)
+        deck = transient_deck(self.netlist, span, settings, [_PROBE])
+        with simulate(deck, self.timeout(span), "ngspice, at zero input") as run:
+            times, z = run.plot.read("time", _PROBE)
+        edges = level_crossings(times, z).between(lead_in(self.bandwidth), span).times
+        if len(edges) < 3:
+            raise CircuitError(
+                f"The circuit does not oscillate, or far too slowly for a bandwidth of "
+                f"{self.bandwidth:g} Hz: at zero input z switched {len(edges)} times in "
+                f"{format_quantity(span, 's')}, and ended at {z[-1]:.3g} V. Check that the supply "
+                "leaves the op-amps room to swing past the trigger's thresholds (z·Rin/Rfb), and "
+                "that Rint·Cint is not too long."
+            )
+        cycles = (len(edges) - 1) // 2
+        plateaus = np.interp((edges[:-1] + edges[1:]) / 2, times, z)
+        return Idle(cycles / (edges[2 * cycles] - edges[0]), float(np.abs(plateaus).mean()))
+
+    def encode(
+        self,
+        u: Waveform,
+        span: tuple[float, float],
+        settings: SolverSettings,
+        idle: Idle,
+        label: str,
+        close_up: tuple[float, float] | None = None,
+        save: tuple[str, ...] = (),
+    ) -> Encoding:
+        """Drive the input with `u`. Everything comes back on its clock, and within `span`."""
+        zero, stop = span[0] - lead_in(self.bandwidth), span[1] + lead_in(self.bandwidth) / 10
+        saved = [node_vector(self.netlist, node) for node in save]
+        currents = [f"i({name})" for name in _SUPPLIES]
+        driven = with_waveform(self.netlist, _SOURCE, u, zero, stop, settings.max_step)
+        vectors = [_PROBE, _INTEGRATOR, *currents, *saved]
+        deck = transient_deck(driven, round(stop - zero, 9), settings, vectors)
+        with simulate(deck, self.timeout(stop - zero), label) as run:
+            near: dict[str, Trace] = {}
+            if close_up:
+                near["z"], near["y"] = (
+                    read_trace(run.plot, vector, zero, close_up) for vector in (_PROBE, _INTEGRATOR)
+                )
+            volts = dict(zip(currents, (self.supply, -self.supply), strict=True))
+            return Encoding(
+                _edges(run.plot, zero).between(*span),
+                idle.frequency,
+                supply_power(run.plot, volts),
+                near,
+                {vector: read_trace(run.plot, vector, zero, span) for vector in saved},
+                deck.files(),
+                self.netlist.notes + run.warnings,
+            )
+
+
+def _edges(plot: RawPlot, zero: float) -> Events:
+    pieces = plot.pieces("time", _PROBE, overlap=PIECE_OVERLAP)
+    found = [level_crossings(times, z) for times, z in pieces]
+    times = zero + np.concatenate([events.times for events in found])
+    return Events(times, np.concatenate([events.levels for events in found]))

@@ -1,0 +1,85 @@
+"""Decode trigger times that were recorded elsewhere, and score them if there is a reference."""
+
+import math
+
+import numpy as np
+
+from hansim.core.errors import InputError
+from hansim.core.job import Job
+from hansim.core.result import Result
+from hansim.fidelity.score import compare, measure, scored_result
+from hansim.signals.events import Events
+from hansim.signals.signal import Signal
+from hansim.tem import charts
+from hansim.tem.checks import checked_times
+from hansim.tem.decoding import apparent_idle_frequency
+from hansim.tem.system import Tem
+
+_USED = ("b", "delta", "kappa", "bandwidth", "decoder", "invert", "input_gain")
+
+
+def decode_recorded(tem: Tem, events: Events, source: str, reference: Signal | None) -> Result:
+    """The result for events read from the file `source`, decoded with the settings of `tem`."""
+    job = Job(tem.name, "recorded", {name: tem.params[name] for name in _USED})
+    job.details["events_file"] = source
+    if idle := [name for name in tem._changed() if name not in _USED]:
+        raise InputError(f"Decoding does not use {', '.join(idle)}. It takes {', '.join(_USED)}.")
+    stated_idle = tem.b / (4 * tem.kappa * tem.delta)
+    try:
+        events = _as_edges(events)
+        decoded = tem._decode(events, stated_idle)
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+
+    apparent_idle = apparent_idle_frequency(events)
+    if tem.decoder == "sinc" and not math.isclose(apparent_idle, stated_idle, rel_tol=1e-3):
+        job.warnings.append(
+            f"The sinc decoder trusts b, kappa and delta, which say that the encoder idles at "
+            f"{stated_idle:.5g} Hz, but the times say {apparent_idle:.5g} Hz. Set "
+            f"delta={tem.delta * stated_idle / apparent_idle:.5g}, or use decoder=spline."
+        )
+    job.charts.append(charts.intervals(events, tem.bandwidth))
+    if reference is None:
+        tem._measure_events(job, events, apparent_idle)
+        rate = 4 * tem.bandwidth
+        times = (
+            np.arange(math.ceil(decoded.start * rate), math.floor(decoded.stop * rate) + 1) / rate
+        )
+        return job.result(None, decoded, times, events)
+
+    stimulus = tem._stimulus(_overlap(reference, events, source), job)
+    job.warnings += stimulus.warnings
+    job.details["input"] = stimulus.describe()
+    comparison = compare(stimulus, decoded)
+    measure(job, comparison)
+    tem._measure_events(job, events, apparent_idle)
+    return scored_result(job, comparison, events)
+
+
+def _as_edges(events: Events) -> Events:
+    """The events with levels of ±1, if they are the edges of a two-level signal."""
+    times = checked_times(events.times)
+    if len(times) < 2:
+        raise InputError("one trigger time is too short a record to decode.")
+    rises = np.sign(np.diff(events.levels))
+    stuck = np.flatnonzero(rises * rises[0] * (-1.0) ** np.arange(len(rises)) <= 0)
+    if len(stuck):
+        place = stuck[0] + 1
+        raise InputError(
+            f"the levels must alternate, but event {place + 1}, at {times[place]:.9g} s, does not "
+            "reverse the one before it. Is a row lost or repeated there?"
+        )
+    return Events(times, np.concatenate([-rises[:1], rises]))
+
+
+def _overlap(reference: Signal, events: Events, source: str) -> Signal:
+    """The part of the reference that the events cover. It is that part which is scaled."""
+    start = max(reference.start, events.times[0] - 1 / reference.rate)
+    stop = min(reference.start + reference.duration, events.times[-1] + 2 / reference.rate)
+    if stop - start < 2 / reference.rate:
+        raise InputError(
+            f"{source} runs from {events.times[0]:.6g} s to {events.times[-1]:.6g} s, and the "
+            f"reference {reference.source} from {reference.start:.6g} s to "
+            f"{reference.start + reference.duration:.6g} s. They must be on the same clock."
+        )
+    return reference.window(start, stop - start)

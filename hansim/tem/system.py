@@ -1,0 +1,119 @@
+"""The time encoder as a system: its parameters, and one run from signal to scores."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hansim.core.errors import InputError
+from hansim.core.job import Job
+from hansim.core.parameters import choice, flag, group, quantity
+from hansim.core.result import Result
+from hansim.core.stimulus import InputRange, Stimulus
+from hansim.core.system import REAL_PARTS, SPICE_ONLY, System
+from hansim.fidelity.score import Comparison, compare, measure, scored_result
+from hansim.signals.events import Events
+from hansim.signals.waveform import Waveform
+from hansim.spice.builtin import builtin_value
+from hansim.spice.opamp import OpAmp
+from hansim.tem import charts
+from hansim.tem.checks import nyquist_margin, require_nyquist
+from hansim.tem.decoding import DECODERS, decode_events, shortest_span
+from hansim.tem.encoding import Encoding
+from hansim.tem.ideal import encode_ideal
+from hansim.tem.spice import encode_in_spice
+from hansim.tem.spline import decode_trusting
+
+_IDEAL_ONLY = ("ideal",)
+# The paper's amplitude bound c.
+_AMPLITUDE = 0.3
+
+
+def _part(name: str, unit: str, meaning: str) -> Any:
+    return quantity(builtin_value("asdm", name), unit, meaning, engines=REAL_PARTS)
+
+
+class Tem(System):
+    """The LF256 asynchronous sigma-delta modulator, and a decoder of its trigger times."""
+
+    name: ClassVar[str] = "tem"
+    engines: ClassVar[Mapping[str, float]] = {"spice": 60.0, "ideal": 3600.0}
+
+    Rint: float = _part("Rint", "Ω", "the integrator's resistor")
+    Cint: float = _part("Cint", "F", "the integrator's capacitor")
+    Rin: float = _part("Rin", "Ω", "the Schmitt trigger's input resistor")
+    Rfb: float = _part("Rfb", "Ω", "the Schmitt trigger's feedback resistor")
+    Rclamp: float = _part("Rclamp", "Ω", "the resistor that feeds the diode clamp")
+    Ra1: float = _part("Ra1", "Ω", "the summer's resistor from the input")
+    Ra2: float = _part("Ra2", "Ω", "the summer's resistor from z")
+    Ra3: float = _part("Ra3", "Ω", "the summer's resistor to ground")
+    Ra4: float = _part("Ra4", "Ω", "the summer's feedback resistor")
+    supply: float = _part("supply", "V", "the size of each of the two supplies")
+    temperature: float = quantity(
+        27, "°C", "for the diodes and thermal noise", -55, 150, REAL_PARTS
+    )
+    U1: OpAmp = group(OpAmp(), "the summer", REAL_PARTS)
+    U2: OpAmp = group(OpAmp(), "the integrator", REAL_PARTS)
+    U3: OpAmp = group(OpAmp(), "the Schmitt trigger", REAL_PARTS)
+    noise: bool = flag(False, "add thermal and op-amp noise, drawn from the seed", SPICE_ONLY)
+    b: float = quantity(0.6, "V", "the level of z: the ideal encoder's, and every decoder's scale")
+    delta: float = quantity(0.17, "V", "the ideal trigger's threshold δ", engines=_IDEAL_ONLY)
+    kappa: float = quantity(1e-3, "s", "the ideal integrator's constant κ", engines=_IDEAL_ONLY)
+    bandwidth: float = quantity(300, "Hz", "the band of the input and the decoder", 1, 1e5)
+    decoder: str = choice(DECODERS, "how trigger times become a signal")
+    invert: bool = flag(False, "negate the decoded signal, as the circuit of Fig. 6 needs")
+
+    def _input_range(self) -> InputRange:
+        return InputRange(self.bandwidth, _AMPLITUDE)
+
+    def _run(self, stimulus: Stimulus, job: Job) -> Result:
+        encoding = self._encode(stimulus, job)
+        events, idle = encoding.events, encoding.idle_frequency
+        trusted = job.nominal.metrics["idle_frequency_hz"] if job.nominal else idle
+        comparison = compare(stimulus, self._decode(events, trusted))
+        measure(job, comparison)
+        self._measure_sensitive(job, comparison, events, trusted)
+        self._measure_events(job, events, idle)
+        if encoding.supply_power is not None:
+            job.measure("supply_power_w", encoding.supply_power, "Supply power")
+        if not job.brief:
+            job.charts.append(charts.close_up(stimulus.waveform, encoding))
+            job.charts.append(charts.intervals(events, self.bandwidth))
+        return scored_result(job, comparison, events)
+
+    def _encode(self, stimulus: Stimulus, job: Job) -> Encoding:
+        """The trigger times from the job's engine, known to be dense enough to decode."""
+        if stimulus.stop - stimulus.start < shortest_span(self.bandwidth):
+            raise InputError(
+                f"{stimulus.signal.source} is too short: {stimulus.signal.duration:.3g} s. At a "
+                f"bandwidth of {self.bandwidth:g} Hz the decoder needs more than "
+                f"{shortest_span(self.bandwidth):.3g} s, since it leaves out both ends."
+            )
+        if job.engine == "ideal":
+            encoding = encode_ideal(stimulus, self.b, self.kappa, self.delta, job.brief)
+        else:
+            encoding = encode_in_spice(self, stimulus, job)
+        require_nyquist(encoding.events.times, self.bandwidth, (stimulus.start, stimulus.stop))
+        job.warnings += encoding.warnings
+        job.traces.update(encoding.traces)
+        job.files.update(encoding.files)
+        return encoding
+
+    def _decode(self, events: Events, idle_frequency: float, decoder: str = "") -> Waveform:
+        mean_of_z = decode_events(events, self.bandwidth, decoder or self.decoder, idle_frequency)
+        return mean_of_z.scaled(-self.b if self.invert else self.b)
+
+    def _measure_sensitive(
+        self, job: Job, comparison: Comparison, events: Events, idle_frequency: float
+    ) -> None:
+        if self.decoder != "sinc":
+            trusting = decode_trusting(events, self.bandwidth, idle_frequency)
+            comparison = compare(comparison.stimulus, trusting)
+        job.measure("sensitive_error_db", comparison.error_db, "E trusting the nominal κδ")
+
+    def _measure_events(self, job: Job, events: Events, idle_frequency: float) -> None:
+        job.measure("events", len(events), "Trigger times")
+        job.measure("events_per_s", (len(events) - 1) / np.ptp(events.times), "Trigger rate")
+        job.measure("idle_frequency_hz", idle_frequency, "Idle frequency")
+        margin = 100 * nyquist_margin(events.times, self.bandwidth)
+        job.measure("nyquist_margin_percent", margin, "Margin to the Nyquist-type condition")
