@@ -11,6 +11,7 @@ from hansim.core.job import Job
 from hansim.core.parameters import Parameters, choice, quantity
 from hansim.core.result import Result
 from hansim.core.stimulus import InputRange, Stimulus, prepare, with_electrodes
+from hansim.core.tradeoff import Tradeoff
 from hansim.signals.bandlimit import FLAT_SHARE
 from hansim.signals.signal import Signal
 from hansim.signals.tones import spread_frequencies, tone_signal
@@ -62,6 +63,10 @@ class System(Parameters):
 
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         raise NotImplementedError
+
+    def _tradeoff(self, bandwidth: float) -> Tradeoff:
+        """What `hansim compare` tries, on a record that has nothing above `bandwidth` Hz."""
+        return Tradeoff()
 
     def _stimulus(self, signal: Signal, job: Job) -> Stimulus:
         wanted = self._input_range()
