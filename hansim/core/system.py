@@ -68,6 +68,24 @@ class System(Parameters):
         """What `hansim compare` tries, on a record that has nothing above `bandwidth` Hz."""
         return Tradeoff()
 
+    def _tolerances(self, engine: str) -> dict[str, str]:
+        """What a study draws when it is given nothing: by default, every passive within 2%.
+
+        Each entry is written as after --tol, such as {"R*": "2%", "U*.vos": "0±5mV"}. It must
+        match a parameter that `engine` uses.
+        """
+        values = self.params
+        return {
+            name: "2%"
+            for name, parameter in self.describe().items()
+            if parameter.unit in ("Ω", "F", "H") and "." not in name and values[name]
+            if engine in (parameter.engines or [engine])
+        }
+
+    def _specs(self) -> list[str]:
+        """What a study asks of each board when it is given nothing, written as after --spec."""
+        return ["gain=nominal±3%", "error_db<=nominal+6"]
+
     def _stimulus(self, signal: Signal, job: Job) -> Stimulus:
         wanted = self._input_range()
         if self.input_gain == 0:

@@ -1,5 +1,6 @@
 """The parameters of models/lf256.lib, so that any op-amp can be tried from its datasheet."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from hansim.core.parameters import POSITIVE, Parameters, quantity
@@ -31,6 +32,20 @@ class OpAmp(Parameters):
         11.6e-9, "V/√Hz", "white input noise, with noise=true", 0, 1e-3, SPICE_ONLY
     )
     corner: float = quantity(67, "Hz", "the 1/f corner of that noise", 0, 1e6, SPICE_ONLY)
+
+
+def opamp_tolerances(params: Mapping[str, Any]) -> dict[str, str]:
+    """The LF256 datasheet's spreads, in proportion, for each op-amp among a system's `params`.
+
+    Its offset is 3 mV typical and 5 mV at most, of either sign. Its gain may be as low as 50 of a
+    typical 200 V/mV, and its slew 7.5 of 12 V/µs; both are taken to reach as far above.
+    """
+    spreads = {}
+    for part in [name.removesuffix(".vos") for name in params if name.endswith(".vos")]:
+        if offset := abs(params[f"{part}.vos"]):
+            spreads[f"{part}.vos"] = f"0±{5 / 3 * offset:.6g}"
+        spreads |= {f"{part}.avol": "75%", f"{part}.slew": "37.5%"}
+    return {name: spread for name, spread in spreads.items() if name in params}
 
 
 def with_opamp(netlist: Netlist, instance: str, opamp: OpAmp) -> Netlist:

@@ -12,6 +12,7 @@ from hansim.fidelity.score import compare
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.convergence import solve
 from hansim.spice.deck import SolverSettings
+from hansim.spice.diode import with_diode
 from hansim.spice.netlist import number
 from hansim.spice.noise import with_noise
 from hansim.spice.opamp import OpAmp, with_opamp
@@ -43,6 +44,7 @@ def build_circuit(tem: "Tem") -> Circuit:
     netlist = netlist.with_params(parts).plus(f".temp {number(tem.temperature)}")
     for instance, opamp in _opamps(tem).items():
         netlist = with_opamp(netlist, instance, opamp)
+    netlist = with_diode(with_diode(netlist, "D1", tem.D1), "D2", tem.D2)
     timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
     return Circuit(netlist, tem.supply, tem.bandwidth, timeout)
 

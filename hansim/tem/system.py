@@ -15,7 +15,8 @@ from hansim.fidelity.score import Comparison, compare, measure, scored_result
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 from hansim.spice.builtin import builtin_value
-from hansim.spice.opamp import OpAmp
+from hansim.spice.diode import Diode
+from hansim.spice.opamp import OpAmp, opamp_tolerances
 from hansim.tem import charts
 from hansim.tem.checks import nyquist_margin, require_nyquist
 from hansim.tem.decoding import DECODERS, decode_events, shortest_span
@@ -55,6 +56,8 @@ class Tem(System):
     U1: OpAmp = group(OpAmp(), "the summer", REAL_PARTS)
     U2: OpAmp = group(OpAmp(), "the integrator", REAL_PARTS)
     U3: OpAmp = group(OpAmp(), "the Schmitt trigger", REAL_PARTS)
+    D1: Diode = group(Diode(), "the clamp for a high z", REAL_PARTS)
+    D2: Diode = group(Diode(), "the clamp for a low z", REAL_PARTS)
     noise: bool = flag(False, "add thermal and op-amp noise, drawn from the seed", SPICE_ONLY)
     b: float = quantity(0.6, "V", "the level of z: the ideal encoder's, and every decoder's scale")
     delta: float = quantity(0.17, "V", "the ideal trigger's threshold δ", engines=_IDEAL_ONLY)
@@ -65,6 +68,15 @@ class Tem(System):
 
     def _input_range(self) -> InputRange:
         return InputRange(self.bandwidth, _AMPLITUDE)
+
+    def _tolerances(self, engine: str) -> dict[str, str]:
+        if engine == "ideal":
+            # Each stands for two 2% parts: κ for Rint·Cint, and δ for Rin/Rfb.
+            return {"kappa": "4% normal", "delta": "4% normal"}
+        return super()._tolerances(engine) | opamp_tolerances(self.params)
+
+    def _specs(self) -> list[str]:
+        return ["gain=nominal±3%", "offset_v=0±15mV", "snr_db>=60", "nyquist_margin_percent>=10"]
 
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         encoding = self._encode(stimulus, job)

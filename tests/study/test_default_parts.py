@@ -1,0 +1,20 @@
+import math
+
+import pytest
+
+from hansim import Tem
+from hansim.tem.spice import LADDER, build_circuit
+
+
+def test_the_encoder_draws_its_passives_and_the_datasheets_spreads():
+    spreads = Tem()._tolerances("spice")
+    passives = ["Rint", "Cint", "Rin", "Rfb", "Rclamp", "Ra1", "Ra2", "Ra3", "Ra4"]
+    assert [name for name, spread in spreads.items() if spread == "2%"] == passives
+    assert spreads["U2.vos"] == "0±0.005"
+
+
+def test_a_diodes_current_moves_the_clamp_as_shockleys_equation_says():
+    typical, leaky = (build_circuit(Tem(**s)).idle(LADDER[0]) for s in ({}, {"D*.isat": "5.8n"}))
+    thermal_voltage = 8.617333e-5 * 300.15
+    expected = 1.85 * thermal_voltage * math.log(2)
+    assert typical.level - leaky.level == pytest.approx(expected, rel=0.02)
