@@ -48,14 +48,14 @@ def reproduce() -> Reproduction:
             "ideal",
             around(882.35, 0.1),
         ),
-        # The paper says "around 900 Hz", of a board with 2% parts: four of them set the frequency.
+        # The paper says "around 900 Hz". Four 2% parts set the frequency: 4% by root sum square.
         Claim(
             "Idle frequency of the circuit of Fig. 6",
             900,
             build_circuit(Tem()).idle(LADDER[1]).frequency,
             "Hz",
             "spice",
-            around(900, 0.05 * 900),
+            around(900, 0.04 * 900),
             reason="The parts give 930 Hz with perfect op-amps. A typical LF256 takes about 25 µs "
             "to switch, which lowers it; the paper's one board had its own parts and op-amps.",
             explains=(830, 930),

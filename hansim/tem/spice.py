@@ -91,7 +91,7 @@ def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
 
 def _ladder(tem: "Tem") -> list[SolverSettings]:
     """Steps shrink for a wider band, and for noise, which the solver must not step over."""
-    scale = min(1.0, 300 / tem.bandwidth, 0.25 if tem.noise else 1.0)
+    scale = min(1.0, 300 / tem.bandwidth, 0.125 if tem.noise else 1.0)
     return [replace(rung, max_step=scale * rung.max_step) for rung in LADDER]
 
 
