@@ -27,11 +27,11 @@ def choose_channel(record: Record, wanted: str | int | None) -> tuple[Channel, l
     return chosen, [choice_warning(record, chosen, why)]
 
 
-def choice_warning(record: Record, chosen: Channel, why: str) -> str:
+def choice_warning(record: Record, chosen: Channel, why: str, option: str = "--channel") -> str:
     """Which channel was taken, and which others there are."""
     others = [channel.name for channel in record.channels if channel is not chosen]
     listed = ", ".join(others[:16]) + (", ..." if len(others) > 16 else "")
-    return f"{record.source}: using channel {chosen.name}{why}. --channel picks another: {listed}."
+    return f"{record.source}: using channel {chosen.name}{why}. {option} picks another: {listed}."
 
 
 def named_channel(record: Record, wanted: str | int) -> Channel:

@@ -14,11 +14,7 @@ from hansim.signals.formats.text import is_time_heading
 
 def read_events(path: str | os.PathLike[str]) -> Events:
     """The events in an `events.csv`, at full precision. Their levels need not alternate."""
-    return table_events(read_table(Path(path), os.fspath(path)))
-
-
-def table_events(table: Table) -> Events:
-    """The events in a table that has been read."""
+    table = read_table(Path(path).expanduser(), os.fspath(path))
     time, level = _event_columns(table)
     scale = SECONDS_PER.get(table.layout.headings[time].unit or "s", 1.0)
     times, levels = table.columns[time] * scale, table.columns[level]
@@ -35,6 +31,24 @@ def table_events(table: Table) -> Events:
             f"{times[row]:.12g} s. Keep one run in a file, in order of time."
         )
     return Events(times, levels)
+
+
+def is_events_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file has a row for each event, and not for each sample of a waveform."""
+    try:
+        if not (file := Path(path).expanduser()).is_file():
+            return False
+        table = read_table(file, os.fspath(path), whole=False)
+        time, level = _event_columns(table)
+    except InputError:
+        return False
+    steps, levels = np.diff(table.columns[time]), table.columns[level]
+    headed = folded(table.layout.headings[level].name) == "level"
+    if len(steps) < 3:
+        return headed
+    with np.errstate(all="ignore"):
+        toggles = len(np.unique(levels)) <= 3 and np.mean(np.diff(levels) != 0) > 0.8
+        return bool(toggles or (headed and not np.ptp(steps) < 0.01 * np.median(steps)))
 
 
 def _event_columns(table: Table) -> tuple[int, int]:

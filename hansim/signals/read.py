@@ -74,13 +74,32 @@ def open_record(
             record = _read_file(os.fspath(path), rate)
     else:
         record = array_record(path)
+    return overruled(_uniquely_named(record), rate, unit)
+
+
+def overruled(record: Record, rate: float | None, unit: str | None = None) -> Record:
+    """The record with the user's word in place of the file's."""
+    channels = [_overruled(channel, rate, unit, record.source) for channel in record.channels]
+    return replace(record, channels=channels)
+
+
+def is_spice_raw(path: Path) -> bool:
+    """Whether a file begins as the raw files of ngspice and LTspice do."""
+    if not path.is_file():
+        return False
+    with reading(path), path.open("rb") as file:
+        start = file.read(8192).replace(b"\0", b"").removeprefix(b"\xff\xfe")
+    return start.startswith(b"Title:") and b"\nPlotname:" in start
+
+
+def _uniquely_named(record: Record) -> Record:
     seen: Counter[str] = Counter()
     channels = []
     for channel in record.channels:
         seen[channel.name] += 1
         if seen[channel.name] > 1:
             channel = replace(channel, name=f"{channel.name} ({seen[channel.name]})")
-        channels.append(_overruled(channel, rate, unit, record.source))
+        channels.append(channel)
     return replace(record, channels=channels)
 
 
@@ -101,6 +120,8 @@ def _read_file(source: str, rate: float | None) -> Record:
     is_edf = start.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in start
     if is_edf or suffix in (".edf", ".bdf"):
         return read_edf(path, source)
+    if is_spice_raw(path):
+        raise InputError(f"{source} is a SPICE raw file. Decode it with hansim.decode_file.")
     for mark, advice in _OTHER_KINDS.items():
         if start.startswith(mark):
             raise InputError(f"{source} is {advice}.")
@@ -127,7 +148,6 @@ def _wfdb_header(path: Path) -> Path | None:
 
 
 def _overruled(channel: Channel, rate: float | None, unit: str | None, source: str) -> Channel:
-    """The channel with the user's word in place of the file's."""
     clock, said = channel.clock, []
     if rate is not None:
         agrees = clock.rate is None or abs(rate / clock.rate - 1) < 1e-3

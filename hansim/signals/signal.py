@@ -1,6 +1,7 @@
 """One channel of a record: evenly spaced samples, and what is known about them."""
 
 import math
+import os
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -84,6 +85,15 @@ class Signal:
             start=self.start + first / self.rate,
             _record=self._record or self,
         )
+
+    def save(self, path: str | os.PathLike[str]) -> list[str]:
+        """Write a record in the format that the suffix names: .hea (WFDB), .edf, .bdf or .csv.
+
+        Returns a warning for anything that the format could not hold.
+        """
+        from hansim.signals.write import save
+
+        return save(self, path)
 
 
 def with_neighbours(signal: Signal, count: int) -> tuple[Array, Array]:

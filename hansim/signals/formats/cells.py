@@ -6,6 +6,7 @@ import re
 import unicodedata
 from datetime import UTC, datetime
 
+_LONGEST_CELL = 400
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "-nan(ind)"}
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 _GROUPED = re.compile(r"[+-]?\d{1,3}([., '’])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", re.ASCII)
@@ -26,7 +27,9 @@ def split(line: str, separator: str | None) -> list[str]:
         cells = next(csv.reader([spaced], delimiter=separator or " ", skipinitialspace=True))
     else:
         cells = line.split(separator)
-    return [cell.strip(" \t\xa0\0\x1a\ufeff'\"") for cell in cells]
+    bare = [cell.strip(" \t\xa0\0\x1a\ufeff'\"") for cell in cells]
+    # No name or number is so long, and matching patterns against it could take minutes.
+    return [cell if len(cell) <= _LONGEST_CELL else f"{cell[:_LONGEST_CELL]}…" for cell in bare]
 
 
 def number(cell: str, decimal: str = "") -> float | None:

@@ -138,9 +138,8 @@ class _Grid:
             return False
         # Rounded stamps are whole numbers of their last digit; jittered ones stray by many.
         digit = 10.0 ** math.floor(math.log10(step_range * 1.01))
-        ends = (
-            self._stamps[-200:] if abs(self._stamps[-1]) >= abs(self._first) else self._stamps[:200]
-        )
+        # With a fixed count of significant digits, the largest stamps are the coarsest.
+        ends = self._stamps[-20:] if self._stamps[-1] >= -self._first else self._stamps[:20]
         for unit in (digit, step_range):
             counts = (ends - ends[0]) / unit
             if step_range < 2.1 * unit and np.mean(abs(counts - np.rint(counts)) < 0.05) > 0.9:

@@ -12,7 +12,7 @@ from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.headings import known_unit
-from hansim.signals.formats.record import Channel, Record, require_within_limit
+from hansim.signals.formats.record import Channel, Record, noted_start, require_within_limit
 
 _BEAT = re.compile(r"(heart ?)?beat|qrs|r[ -]?(peak|wave)", re.I)
 _ONSET = re.compile(rb"[+-]\d+\.?\d*")
@@ -33,8 +33,10 @@ def read_edf(path: Path, source: str) -> Record:
             reader: Any = edfio.read_bdf if is_bdf else edfio.read_edf
             edf = reader(path, header_encoding="latin-1")
             onsets = _record_onsets(path, edf, 3 if is_bdf else 2)
-            channels = [_channel(signal, edf, onsets, source) for signal in edf.signals]
-            beats = [mark.onset for mark in edf.annotations if _BEAT.fullmatch(mark.text.strip())]
+            marks = edf.annotations
+            start = noted_start(mark.text for mark in marks)
+            channels = [_channel(signal, edf, start, onsets, source) for signal in edf.signals]
+            beats = [start + mark.onset for mark in marks if _BEAT.fullmatch(mark.text.strip())]
     except InputError:
         raise
     except Exception as error:  # edfio meets a damaged file with whatever exception comes first
@@ -43,13 +45,15 @@ def read_edf(path: Path, source: str) -> Record:
         ) from None
     if not channels or not edf.num_data_records:
         raise InputError(f"{source} holds no samples, only a header or annotations.")
-    said = [f"{source} may have been cut short: {c.message}" for c in complaints[:1]]
+    said = [f"{source} may have been cut short: {c.message}" for c in complaints]
+    # A recorder that does not know the length beforehand writes -1, which is no fault.
+    said = [warning for warning in said if "indicates -1 " not in warning][:1]
     return Record(source, kind, channels, np.array(beats) if beats else None, said)
 
 
-def _channel(signal: Any, edf: Any, onsets: Array | None, source: str) -> Channel:
+def _channel(signal: Any, edf: Any, start: float, onsets: Array | None, source: str) -> Channel:
     per_record, rate = signal.samples_per_data_record, float(signal.sampling_frequency)
-    clock = Clock(rate)
+    clock = Clock(rate, start)
     require_within_limit(per_record * edf.num_data_records, source)
     if onsets is not None:
         require_within_limit(int(onsets[-1] * rate), source)
@@ -59,7 +63,7 @@ def _channel(signal: Any, edf: Any, onsets: Array | None, source: str) -> Channe
         if np.any(np.diff(firsts) > per_record):
             slots = (firsts[:, None] + np.arange(per_record)).ravel()
             said = f"{source} was recorded with pauses. Their samples are marked as missing."
-            clock = Clock(rate, slots=slots, warnings=(said,))
+            clock = Clock(rate, start, slots, warnings=(said,))
     unit = signal.physical_dimension.replace("Â", "").strip()  # µ in UTF-8 read as Latin-1
     read = functools.partial(_values, signal, source)
     name = signal.label.strip() or "unnamed"

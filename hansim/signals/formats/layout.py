@@ -50,18 +50,28 @@ def find_layout(lines: list[str], source: str) -> Layout:
     columns = _value_columns(sample, {first + n for first in margins for n in range(3)})
     first_row = _first_row(lines, rows, columns)
     if first_row is None:
-        shown = f" Its last line read was '{filled[-1][:60]}'." if filled else ""
+        where = f" in its first {len(lines)} lines" * (len(lines) > 100)
+        shown = f" The last line read is '{filled[-1][:60]}'." if filled else ""
         raise InputError(
-            f"{source} has no rows of numbers in its first {len(lines)} lines.{shown} Write one "
+            f"{source} has no rows of numbers{where}.{shown} Write one "
             "sample a row, as plain numbers with any unit in the heading: time_s,value."
         )
     body = [row for n, row in enumerate(rows) if n >= first_row and not is_comment(lines[n])]
     preamble = [split(line.lstrip("#% "), separator) for line in lines[:first_row]]
+    if separator is None:
+        preamble = [_spaced_heading(line, columns[-1] + 1) for line in lines[:first_row]]
     names = _heading_rows(preamble, columns)
+    # R leaves its column of quoted row numbers without a heading.
+    if names and len(names[0]) == columns[-1] and re.match(r'"\d+"[^"]*$', lines[first_row]):
+        names = [["", *row] for row in names]
     width = max([Counter(map(len, sample)).most_common(1)[0][0], *map(len, names), columns[-1] + 1])
     _require_headings_to_fit(names, sample, columns, separator, f"{source}, line {first_row + 1}")
     clocks = {c: cell for c in columns if clock_time(cell := _cell(rows[first_row], c)) is not None}
     decimal = _decimal([_cell(row, c) for row in body for c in columns if c not in clocks])
+    for column in columns:
+        _require_no_bare_thousands(
+            [_cell(row, column) for row in body], f"{source}, column {column + 1}"
+        )
     headings = _headings(names, columns)
     return Layout(
         separator, decimal, first_row, width, columns, clocks, headings, preamble, margins
@@ -91,19 +101,19 @@ def _separator(lines: list[str], first_line: str) -> str | None:
     def values(separator: str | None) -> int:
         return sum(is_value(c) for line in lines for c in split(line, separator))
 
-    if any(
-        re.search(r", |,$|,.*,\S*,", line) and " " not in line.replace(", ", "") for line in lines
-    ):
+    if any(", " in line and " " not in line.strip().replace(", ", "") for line in lines):
         return ","
     spaced = misfits(None) < misfits(",") and values(None) >= values(",")
     return None if spaced else ","
 
 
 def _margins(rows: list[list[str]]) -> dict[int, list[list[str]]]:
-    for row in rows[:10]:
+    for n, row in enumerate(rows[:10]):
         firsts = [c for c, cell in enumerate(row) if folded(cell) == "recordlength"]
         if firsts and all(is_value(_cell(row, first + 4)) for first in firsts):
-            return {c: [other[c : c + 2] for other in rows[:40] if other[c:]] for c in firsts}
+            return {
+                c: [other[c : c + 2] for other in rows[n : n + 40] if other[c:]] for c in firsts
+            }
     return {}
 
 
@@ -111,8 +121,14 @@ def _value_columns(sample: list[list[str]], excluded: set[int]) -> list[int]:
     votes: Counter[int] = Counter()
     for row in sample:
         for column, cell in enumerate(row):
-            votes[column] += 1 if is_value(cell) else -bool(cell)
+            votes[column] += 1 if is_value(cell) or _is_spoilt_number(cell) else -bool(cell)
     return sorted(c for c, vote in votes.items() if vote > 0 and c not in excluded)
+
+
+def _is_spoilt_number(cell: str) -> bool:
+    """Whether a cell is such as (0.5) or 0.5 mV. Its column is to be refused, not passed over."""
+    parts = re.fullmatch(r"\(?[+-]?[\d.,]+(?:[)-]| ?([^\W\d]{1,3}))", cell)
+    return bool(parts and (parts[1] is None or known_unit(parts[1])))
 
 
 def _first_row(lines: list[str], rows: list[list[str]], columns: list[int]) -> int | None:
@@ -123,7 +139,7 @@ def _first_row(lines: list[str], rows: list[list[str]], columns: list[int]) -> i
         if is_comment(lines[n]) or not any(cells):
             continue
         values = [cell for cell in cells if is_value(cell)]
-        if not values:
+        if not values or (headed and set(values) == {"-"} and is_units_row(cells)):
             headed = all(cells)
         elif columns[0] < 2 and _SETTING.fullmatch(row[0]):
             continue
@@ -131,10 +147,20 @@ def _first_row(lines: list[str], rows: list[list[str]], columns: list[int]) -> i
             return n
         elif is_value(cells[0]) or not cells[0] or headed:
             following = [_cell(r, c) for r in rows[n + 1 : n + 3] for c in columns[:1]]
-            numbered = not is_value(cells[0]) and all(map(_WHOLE.fullmatch, values))
+            # Keysight names its channels 1, 2 and so on.
+            numbered = not (headed or is_value(cells[0])) and all(map(_WHOLE.fullmatch, values))
             if all(map(is_value, following)) and not is_units_row(cells) and not numbered:
                 return n
     return None
+
+
+def _spaced_heading(line: str, width: int) -> list[str]:
+    """The cells of a line where spaces stand both between names and inside them."""
+    line = line.lstrip("#% ").strip()
+    for cells in (split(line, None), re.split(r"\s{2,}", line), re.split(r"\s+(?![(\[])", line)):
+        if len(cells) == width:
+            return [cell[:200] for cell in cells]
+    return [line[:200]]
 
 
 def _heading_rows(preamble: list[list[str]], columns: list[int]) -> list[list[str]]:
@@ -181,6 +207,18 @@ def _headings(names: list[list[str]], columns: list[int]) -> list[Heading]:
         return found
     units = [known_unit(_cell(names[1], column)) for column in columns]
     return [Heading(h.name, h.unit or unit) for h, unit in zip(found, units, strict=True)]
+
+
+def _require_no_bare_thousands(cells: list[str], place: str) -> None:
+    """Beside 995, the cell 1.011 is more likely a thousand and eleven than little over one."""
+    whole = [cell for cell in cells if re.fullmatch(r"[+-]?[1-9]\d\d", cell)]
+    marked = [cell for cell in cells if EITHER_WAY.fullmatch(cell)]
+    apart = all(len(cell.lstrip("+-")) < 7 for cell in marked)
+    if whole and marked and apart and len(whole) + len(marked) > 0.8 * len(cells):
+        raise InputError(
+            f"{place} holds both {whole[0]} and {marked[0]}, which is ambiguous: its mark may "
+            "stand for decimals or for thousands. Save the file with no thousands separators."
+        )
 
 
 def _decimal(cells: list[str]) -> str:

@@ -1,14 +1,18 @@
 """What every reader gives: a file's channels as they stand in it, and how it was read."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
+from hansim.signals.formats.cells import number
 from hansim.signals.formats.clock import Clock
 
 # Samples in one channel of a binary record, or numbers in a table: 2 GB once they are read.
 MAX_SAMPLES = 250_000_000
+# WFDB and EDF count time from the first sample. This comment keeps a later start.
+START_NOTE = "hansim 1 start_s="
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,16 @@ class Record:
     beats: Array | None = None
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+
+def noted_start(notes: Iterable[str]) -> float:
+    """The time of the first sample, if one of a record's comments gives it."""
+    for note in notes:
+        if note.startswith(START_NOTE):
+            start = number(note.removeprefix(START_NOTE))
+            if start is not None and math.isfinite(start):
+                return start
+    return 0.0
 
 
 def require_within_limit(count: int, source: str) -> None:

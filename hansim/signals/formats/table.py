@@ -46,8 +46,8 @@ class Table:
         return f"{self.source}, line {line}"
 
 
-def read_table(path: Path, source: str) -> Table:
-    """The table in a text file. `source` is the file's name in messages."""
+def read_table(path: Path, source: str, whole: bool = True) -> Table:
+    """The table in a text file, or only its first rows. `source` is its name in messages."""
     with open_text(path) as stream, progress.task(f"Reading {path.name}") as advance:
         size = path.stat().st_size
         if size > MAX_FILE_BYTES:
@@ -59,7 +59,7 @@ def read_table(path: Path, source: str) -> Table:
         body = _Body(find_layout(head, source), source)
         body.add("\n".join(head[body.layout.first_row :]))
         done = 0
-        for block in _blocks(stream, source):
+        for block in _blocks(stream, source) if whole else ():
             body.add(block)
             done += len(block)
             advance(min(1.0, done / max(size, 1)))
@@ -81,10 +81,12 @@ def _head(stream: TextIO, source: str) -> list[str]:
             f"{source} is neither text nor a kind of record that hansim knows. "
             "It reads CSV and other text, WFDB, EDF, BDF and NumPy files."
         )
-    for mark in (",", ";", "\t", None):
-        if lines and len(cells := lines[-1].split(mark)) > MAX_COLUMNS:
-            if len(lines) == 1:  # one long row is a channel that was saved lying down
-                return [cell.strip(" []") for cell in cells]
+    filled = [line for line in lines if line.strip()]
+    for mark in (";", "\t", ",", None):
+        cells = filled[-1].split(mark) if filled else []
+        if len(filled) == 1 and len(cells) > 16:  # a channel that was saved lying down
+            return [cell.strip(" []") for cell in cells]
+        if len(cells) > MAX_COLUMNS:
             raise InputError(
                 f"{source} has over {MAX_COLUMNS} columns, the most that hansim reads. "
                 "Write one sample a row, and one channel a column."

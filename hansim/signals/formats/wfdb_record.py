@@ -1,9 +1,11 @@
 """PhysioNet's WFDB records, with their beat annotations."""
 
 import functools
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,35 +13,27 @@ import numpy as np
 
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
+from hansim.core.textfile import read_text
+from hansim.core.units import volts_per
 from hansim.signals.formats.clock import Clock
-from hansim.signals.formats.record import Channel, Record, require_within_limit
+from hansim.signals.formats.headings import known_unit
+from hansim.signals.formats.record import Channel, Record, noted_start, require_within_limit
 
+MAX_HEADER_BYTES = 4 << 20
 # The annotation codes that mark a beat, as against a rhythm, noise or a comment.
 _BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 # Reference annotations first, then those of a detector.
 _ANNOTATORS = ("atr", "ecg", "qrs")
 
 
-def read_wfdb(header: Path, source: str) -> Record:
-    """The record that a `.hea` file describes."""
-    base = str(header.resolve().with_suffix(""))
-    with _translated(source, "header") as wfdb:
-        described = wfdb.rdheader(base, rd_segments=True)
-        segments = [s for s in getattr(described, "segments", [described]) if s is not None]
-    if not described.n_sig or not segments:
-        raise InputError(f"{source} describes no signals.")
-    first = segments[0]
-    channels = []
-    for n, name in enumerate(first.sig_name):
-        per_frame = first.samps_per_frame[n] or 1
-        require_within_limit((described.sig_len or 0) * per_frame, source)
-        clock = Clock(float(described.fs) * per_frame)
-        read = functools.partial(_read_channel, base, n, source)
-        channels.append(Channel(name or f"signal {n}", _unit(segments, n), clock, read))
-    record = Record(source, "WFDB", channels)
-    if len(segments) > 1:
-        record.notes.append(f"The record has {described.n_seg} segments.")
-    return _with_beats(record, base, float(described.fs))
+@dataclass(frozen=True)
+class _Segment:
+    """A stretch of a record. A pause has no channels, and an uncalibrated channel no unit."""
+
+    base: str
+    frames: int
+    names: list[str]
+    units: list[str | None]
 
 
 @contextmanager
@@ -50,6 +44,48 @@ def wfdb_library() -> Iterator[Any]:
         import wfdb
 
         yield wfdb
+
+
+def read_wfdb(header: Path, source: str) -> Record:
+    """The record that a `.hea` file describes."""
+    base = str(header.absolute().with_suffix(""))
+    _require_readable(header, source)
+    with _translated(source, "header") as wfdb:
+        described = wfdb.rdheader(base)
+        if isinstance(described, wfdb.MultiRecord):
+            bases = [str(Path(base).with_name(name)) for name in described.seg_name]
+            segments = list(map(_segment, bases, described.seg_len))
+            first = next(segment for segment in segments if segment.names)
+            per_frame = wfdb.rdheader(first.base).samps_per_frame
+        else:
+            segments = [first := _segment(base, described.sig_len or 0)]
+            per_frame = described.samps_per_frame
+    if not first.names:
+        raise InputError(f"{source} describes no signals.")
+    start, channels = noted_start(described.comments or []), []
+    for n, name in enumerate(first.names):
+        require_within_limit(sum(s.frames for s in segments) * per_frame[n], source)
+        # A layout segment has no frames. After one, each segment has the channels it likes.
+        by_name = len(segments) > 1 and not first.frames
+        held = [(s, _position(s, name, n, by_name)) for s in segments[by_name:]]
+        unit = next((s.units[at] for s, at in held if at is not None), first.units[n])
+        said = [f"{source}: channel {name} is uncalibrated, so its unit is unknown."] * (not unit)
+        clock = Clock(float(described.fs) * per_frame[n], start, warnings=tuple(said))
+        read = functools.partial(_read_channel, held, per_frame[n], unit, source)
+        channels.append(Channel(name, unit, clock, read))
+    notes = [f"The record has {len(segments)} segments."] * (len(segments) > 1)
+    return _with_beats(Record(source, "WFDB", channels, notes=notes), base, float(described.fs))
+
+
+def _require_readable(header: Path, source: str) -> None:
+    if header.stat().st_size > MAX_HEADER_BYTES:
+        raise InputError(
+            f"{source} is over {MAX_HEADER_BYTES >> 20} MB, too long for a WFDB header."
+        )
+    if b"\0" in header.read_bytes():
+        raise InputError(f"{source} is binary or in UTF-16. Save the header as UTF-8 or ASCII.")
+    if not header.with_suffix(".hea").exists():
+        raise InputError(f"{source}: rename the header to end in .hea, in lower case.")
 
 
 @contextmanager
@@ -71,18 +107,50 @@ def _translated(source: str, part: str) -> Iterator[Any]:
         ) from None
 
 
-def _unit(segments: list[Any], channel: int) -> str | None:
-    """The unit in the segments that hold samples, which a layout segment need not repeat."""
-    name = segments[0].sig_name[channel]
-    for segment in segments[1:]:
-        if name in (segment.sig_name or []):
-            return segment.units[segment.sig_name.index(name)]
-    return segments[0].units[channel]
+def _segment(base: str, frames: int) -> _Segment:
+    """Names and units are read here, because wfdb drops all but ASCII and so makes µV into V."""
+    if Path(base).name == "~":
+        return _Segment(base, frames, [], [])
+    lines = [line.strip() for line in read_text(Path(f"{base}.hea")).split("\n")]
+    signals = [line.split(None, 8) for line in lines if line and not line.startswith("#")][1:]
+    names = ["".join(fields[8:]) or f"signal {n}" for n, fields in enumerate(signals)]
+    return _Segment(base, frames, names, [_unit("".join(fields[2:3])) for fields in signals])
 
 
-def _read_channel(base: str, channel: int, source: str) -> Array:
+def _unit(gain_field: str) -> str | None:
+    """The unit in such as `200(0)/mV`. With none it is mV, and with no gain it is unknown."""
+    gain, _, unit = gain_field.partition("/")
+    if re.fullmatch(r"[0.]*(\(.*\))?", gain):
+        return None
+    return known_unit(unit) or unit or "mV"
+
+
+def _position(segment: _Segment, name: str, position: int, by_name: bool) -> int | None:
+    if by_name:
+        return segment.names.index(name) if name in segment.names else None
+    return position if segment.names else None
+
+
+def _read_channel(
+    held: list[tuple[_Segment, int | None]], per_frame: int, unit: str | None, source: str
+) -> Array:
+    """One channel through all its segments, in one unit."""
+    pieces = []
     with _translated(source, "signal file") as wfdb:
-        return wfdb.rdrecord(base, channels=[channel], smooth_frames=False).e_p_signal[0]
+        for segment, position in held:
+            if position is None:
+                pieces.append(np.full(segment.frames * per_frame, np.nan))
+                continue
+            read = wfdb.rdrecord(segment.base, channels=[position], smooth_frames=False)
+            own, wanted = volts_per(segment.units[position]), volts_per(unit)
+            if segment.units[position] != unit and not (own and wanted):
+                raise InputError(
+                    f"{source}: the channel's unit changes from {unit} to "
+                    f"{segment.units[position]} in {Path(segment.base).name}.hea. Read the "
+                    "segments one by one."
+                )
+            pieces.append(read.e_p_signal[0] * (own / wanted if own and wanted else 1))
+    return np.concatenate(pieces)
 
 
 def _with_beats(record: Record, base: str, frame_rate: float) -> Record:
@@ -102,7 +170,5 @@ def _with_beats(record: Record, base: str, frame_rate: float) -> Record:
             record.notes.append(
                 f"{path.name} has {len(is_beat)} annotations, {len(beats)} of them beats."
             )
-            return Record(
-                record.source, record.kind, record.channels, beats, record.warnings, record.notes
-            )
+            return replace(record, beats=record.channels[0].clock.start + beats)
     return record
