@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from hansim.signals.signal import Signal as Signal
     from hansim.signals.waveform import Waveform as Waveform
     from hansim.tem.decoding import decode as decode
+    from hansim.tem.files import decode_file as decode_file
     from hansim.tem.system import Tem as Tem
     from hansim.tem.vandermonde import StreamDecoder as StreamDecoder
 
@@ -37,6 +38,7 @@ _HOMES = {
     "Tem": "tem.system",
     "Waveform": "signals.waveform",
     "decode": "tem.decoding",
+    "decode_file": "tem.files",
     "example_ecg": "signals.example",
     "load": "signals.read",
     "load_result": "core.storage",

@@ -10,6 +10,8 @@ import click
 from hansim._version import __version__
 from hansim.cli.decode import decode
 from hansim.cli.doctor import doctor
+from hansim.cli.export import export
+from hansim.cli.info import info
 from hansim.cli.params import params
 from hansim.cli.reproduce import reproduce
 from hansim.cli.sim import sim
@@ -18,6 +20,8 @@ from hansim.core.errors import HansimError, SimulatorError
 _COMMANDS = [
     decode,
     doctor,
+    export,
+    info,
     params,
     reproduce,
     sim,

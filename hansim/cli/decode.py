@@ -1,46 +1,105 @@
 """hansim decode"""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, reading_options
+from hansim.cli.options import Quantity
 from hansim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from hansim.core.result import Result
+    from hansim.tem.system import Tem
+
+_SHARED = ("rate", "start", "duration")
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
+@click.option("--probe", metavar="NAME", help="FILE's channel or node.  [default: the likeliest]")
+@click.option(
+    "--waveform",
+    type=click.Choice(["z", "d"]),
+    help="Whether it holds z(t), or the pulses d(t).  [default: the likelier]",
+)
+@click.option("--capture-rate", type=Quantity("Hz"), help="FILE's sample rate, if it has none.")
+@click.option("--capture-start", type=Quantity("s"), help="Where to begin, on FILE's own clock.")
+@click.option("--capture-duration", type=Quantity("s"), help="How many seconds of FILE to take.")
 @click.option(
     "--reference",
     "path",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="The signal that was encoded, to score against. The next five options describe it.",
+    help="The signal that was encoded, to align with and score against. The next five options "
+    "describe it, or FILE if there is none.",
 )
 @reading_options
 @options.set_option
 @options.out_option
+@options.write_option
 @options.json_option
 def decode(
-    file: Path, settings: tuple[str, ...], out: Path | None, as_json: bool, **chosen: Any
+    file: Path,
+    probe: str | None,
+    waveform: str | None,
+    settings: tuple[str, ...],
+    out: Path | None,
+    records: tuple[Path, ...],
+    as_json: bool,
+    **chosen: Any,
 ) -> None:
-    """Decode a time encoder's trigger times, from an events.csv.
+    """Decode a time encoder's output: an events.csv, a scope's capture or a SPICE raw file.
 
     --set takes decoder, bandwidth, b, invert and input_gain, and kappa and delta for decoder=sinc.
     """
     from hansim.core.folder import require_writable
     from hansim.core.storage import RESULT_FILES
-    from hansim.signals.events_file import read_events
-    from hansim.tem.recorded import decode_recorded
     from hansim.tem.system import Tem
 
     tem = Tem().with_params(dict(map(options.split_setting, settings)))
+    capture = {name: chosen.pop(f"capture_{name}") for name in _SHARED}
     choice = InputChoice(**chosen)
-    if not choice.path and any(value is not None for value in chosen.values()):
-        raise InputError("--channel, --rate, --unit, --start and --duration need a --reference.")
+    if not choice.path:
+        if choice.unit:
+            raise InputError("--unit describes the --reference, and there is none.")
+        probe = probe or choice.channel
+        capture = {name: chosen[name] if own is None else own for name, own in capture.items()}
     if out:
         require_writable(out, RESULT_FILES, [file, *choice.files])
-    reference = choice.window() if choice.path else None
-    output.finish(decode_recorded(tem, read_events(file), str(file), reference), out, as_json)
+    output.require_record_names(records, [file, *choice.files])
+    with output.progress_bars():
+        result = _decoded(tem, file, choice, probe, waveform, capture)
+    output.finish(result, out, as_json, records)
+
+
+def _decoded(
+    tem: "Tem",
+    file: Path,
+    choice: InputChoice,
+    probe: str | None,
+    waveform: str | None,
+    capture: dict[str, Any],
+) -> "Result":
+    """Beside a reference, --channel and --rate still go to the capture if it is that they fit."""
+    from hansim.signals.capture import holds_triggers
+    from hansim.signals.events_file import is_events_file
+    from hansim.signals.read import overruled
+    from hansim.spice.raw_record import open_record_or_raw
+    from hansim.tem.files import decode_capture, decode_file
+
+    if not choice.path or is_events_file(file):
+        reference = choice.window() if choice.path else None
+        return decode_file(file, reference, tem, probe=probe, waveform=waveform, **capture)
+    record = open_record_or_raw(file, rate=capture["rate"])
+    if record.channels[0].clock.rate is None:
+        if choice.rate is None or open_record_or_raw(choice.path).channels[0].clock.rate is None:
+            raise InputError(f"{file} does not give its sample rate. Give it with --capture-rate.")
+        record, choice = overruled(record, choice.rate), replace(choice, rate=None)
+    if probe is None and choice.channel and holds_triggers(record, choice.channel):
+        probe, choice = choice.channel, replace(choice, channel=None)
+    span = (capture["start"], capture["duration"])
+    return decode_capture(tem, record, choice.window(), probe, waveform, *span)

@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from hansim.core.system import System
     from hansim.signals.signal import Signal
 
-# How to read a file, and which part of it to take.
-reading_options = stacked(
+# How to read a file.
+file_options = stacked(
     click.option("--channel", metavar="NAME", help="Which of the file's channels."),
     click.option("--rate", type=Quantity("Hz"), help="The sample rate, if the file has none."),
     click.option("--unit", metavar="UNIT", help="The file's unit, such as mV, if it has none."),
+)
+# The same, and which part of it to take.
+reading_options = stacked(
+    file_options,
     click.option("--start", type=Quantity("s"), help="Where to begin, on the file's own clock."),
     click.option("--duration", type=Quantity("s"), help="How many seconds to take."),
 )
@@ -50,11 +54,13 @@ class InputChoice:
 
     def window(self) -> "Signal":
         """The chosen span; without --duration, all that follows the start."""
+        from hansim.signals.channels import as_signal, choose_channel
         from hansim.signals.example import example_ecg
-        from hansim.signals.read import load
+        from hansim.spice.raw_record import open_record_or_raw
 
         if self.path:
-            record = load(self.path, self.channel, rate=self.rate, unit=self.unit)
+            opened = open_record_or_raw(self.path, rate=self.rate, unit=self.unit)
+            record = as_signal(opened, *choose_channel(opened, self.channel))
         elif self.rate or self.unit or (self.channel or "MLII").upper() != "MLII":
             raise InputError("--channel, --rate and --unit describe a file. Name it with --input.")
         else:

@@ -61,6 +61,14 @@ out_option = click.option(
     metavar="DIR",
     help="Write the result, its figures and a report into this folder.",
 )
+write_option = click.option(
+    "--write",
+    "records",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write the decoded signal as a record: .hea (WFDB), .edf, .bdf or .csv. Repeats.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 
 

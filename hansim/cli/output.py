@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hansim.core import progress
+from hansim.core.errors import InputError
 
 if TYPE_CHECKING:
     from hansim.core.result import Result
@@ -41,13 +42,32 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(markup=False, highlight=False, emoji=False, width=width).print(table)
 
 
-def finish(result: "Result", out: Path | None, as_json: bool) -> None:
+def require_apart(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to write over an input."""
+    for given in inputs:
+        if path.exists() and given.exists() and path.samefile(given):
+            raise InputError(f"The output would replace the input {given}. Choose another name.")
+
+
+def require_record_names(records: Iterable[Path], inputs: Sequence[Path]) -> None:
+    """Say before long work if --write names no format, or a file of an input."""
+    from hansim.signals.write import checked_destination, files_of
+
+    kept = [*inputs, *(Path(f"{given}.hea") for given in inputs)]
+    for path in records:
+        for file in files_of(checked_destination(path)):
+            require_apart(file, kept)
+
+
+def finish(result: "Result", out: Path | None, as_json: bool, records: Sequence[Path] = ()) -> None:
     """Save a result if that was asked for, and print it."""
     from hansim.report import summary
 
     print_warnings(result.warnings)
     if out:
         result.save(out)
+    for path in records:
+        print_warnings(result.to_signal().save(path))
     if as_json:
         print_json(result.to_dict())
         return

@@ -24,6 +24,7 @@ from hansim.core.registry import SYSTEMS
 @options.seed_option
 @click.option("--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats.")
 @options.out_option
+@options.write_option
 @options.json_option
 def sim(
     system_name: str,
@@ -32,6 +33,7 @@ def sim(
     seed: int,
     save: tuple[str, ...],
     out: Path | None,
+    records: tuple[Path, ...],
     as_json: bool,
     **chosen: Any,
 ) -> None:
@@ -44,6 +46,7 @@ def sim(
     signal = choice.signal_for(system, engine)
     if out:
         require_writable(out, RESULT_FILES, choice.files)
+    output.require_record_names(records, choice.files)
     with output.progress_bars(preload=["sleepecg", *["hansim.report.result"] * bool(out)]):
         result = system.run(signal, engine, seed=seed, save=save)
-    output.finish(result, out, as_json)
+    output.finish(result, out, as_json, records)

@@ -1,13 +1,17 @@
 """What one run gives."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from hansim.core.chart import Chart
 from hansim.core.compiled import Array
 from hansim.signals.events import Events
+from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform
 
 if TYPE_CHECKING:
@@ -72,6 +76,22 @@ class Result:
             "warnings": list(self.warnings),
             **self._details,
         }
+
+    def to_signal(self) -> Signal:
+        """The output over the scored span, as samples in the input record's own unit and rate.
+
+        Without an input they are in volts. They are never denser than `times`.
+        """
+        grid_rate = (len(self.times) - 1) / float(self.times[-1] - self.times[0])
+        source = f"the output of {self.system}"
+        if (given := self._details.get("input")) is None:
+            rate, start = float(f"{grid_rate:.9g}"), float(self.times[0])
+            return Signal(self.output(self.times), rate, start, "V", "decoded", source)
+        rate = given["rate_hz"] / max(1, round(given["rate_hz"] / grid_rate))
+        first, last = (self.times[[0, -1]] - given["start_s"]) * rate
+        times = given["start_s"] + np.arange(math.ceil(first - 1e-6), last + 1e-6) / rate
+        values = self.output(times) / given["gain"] + given["centre"]
+        return Signal(values, rate, times[0], given["unit"], given["channel"] or "decoded", source)
 
     def plot(self, name: str = "signal") -> "Figure":
         """One of the result's figures. They have the names of the PNG files that `save` writes."""

@@ -13,7 +13,7 @@ from hansim.core.units import format_quantity
 # A metric's name ends in its unit. Longer endings come first.
 _UNITS = {
     "_per_s": "/s", "bit_rate": "bit/s", "_percent": "%", "_deg": "°", "_db": "dB", "_hz": "Hz",
-    "_uv": "µV", "_v": "V", "_w": "W", "_s": "s",
+    "_uv": "µV", "_v": "V", "_w": "W", "_ppm": "ppm", "_s": "s",
 }  # fmt: skip
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from hansim.core.errors import InputError
 from hansim.core.job import Job
 from hansim.core.result import Result
-from hansim.fidelity.score import compare, measure, scored_result
+from hansim.core.units import decibels
+from hansim.fidelity.align import Alignment, align, aligned_stimulus
+from hansim.fidelity.score import Comparison, compare, measure, scored_result
 from hansim.signals.events import Events
 from hansim.signals.signal import Signal
 from hansim.tem import charts
@@ -16,10 +18,17 @@ from hansim.tem.decoding import apparent_idle_frequency
 from hansim.tem.system import Tem
 
 _USED = ("b", "delta", "kappa", "bandwidth", "decoder", "invert", "input_gain")
+# A board's gain, by the level of its z against b, lies well within this factor of one.
+_MOST_GAIN = 1.4
 
 
-def decode_recorded(tem: Tem, events: Events, source: str, reference: Signal | None) -> Result:
-    """The result for events read from the file `source`, decoded with the settings of `tem`."""
+def decode_recorded(
+    tem: Tem, events: Events, source: str, reference: Signal | None, own_clock: bool = False
+) -> Result:
+    """The result for events read from the file `source`, decoded with the settings of `tem`.
+
+    Events with their `own_clock` are sought in the reference, and then put on its clock.
+    """
     job = Job(tem.name, "recorded", {name: tem.params[name] for name in _USED})
     job.details["events_file"] = source
     if idle := [name for name in tem._changed() if name not in _USED]:
@@ -38,8 +47,8 @@ def decode_recorded(tem: Tem, events: Events, source: str, reference: Signal | N
             f"{stated_idle:.5g} Hz, but the times say {apparent_idle:.5g} Hz. Set "
             f"delta={tem.delta * stated_idle / apparent_idle:.5g}, or use decoder=spline."
         )
-    job.charts.append(charts.intervals(events, tem.bandwidth))
     if reference is None:
+        job.charts.append(charts.intervals(events, tem.bandwidth))
         tem._measure_events(job, events, apparent_idle)
         rate = 4 * tem.bandwidth
         times = (
@@ -47,13 +56,41 @@ def decode_recorded(tem: Tem, events: Events, source: str, reference: Signal | N
         )
         return job.result(None, decoded, times, events)
 
-    stimulus = tem._stimulus(_overlap(reference, events, source), job)
+    alignment = None
+    if own_clock:
+        whole = tem._stimulus(reference, job)
+        alignment = align(reference, decoded, tem.bandwidth)
+        stimulus, decoded = aligned_stimulus(whole, alignment, decoded), alignment.retimed(decoded)
+        events = Events(alignment.on_reference_clock(events.times), events.levels)
+        if not alignment.periodic:
+            events = events.between(whole.start, whole.stop)
+    else:
+        stimulus = tem._stimulus(_overlap(reference, events, source), job)
+    job.charts.append(charts.intervals(events, tem.bandwidth))
     job.warnings += stimulus.warnings
     job.details["input"] = stimulus.describe()
     comparison = compare(stimulus, decoded)
     measure(job, comparison)
+    if alignment:
+        _measure_alignment(job, alignment, comparison)
     tem._measure_events(job, events, apparent_idle)
     return scored_result(job, comparison, events)
+
+
+def _measure_alignment(job: Job, alignment: Alignment, comparison: Comparison) -> None:
+    first = float(comparison.times[0])
+    captured = alignment.delay + alignment.stretch * (first + comparison.fit.delay)
+    job.measure("delay_s", captured - first, "Delay, on the capture's clock")
+    job.measure("clock_error_ppm", 1e6 * (alignment.stretch - 1), "Capture's clock runs fast by")
+    job.details["input"]["periodic"] = alignment.periodic
+    gain = abs(comparison.fit.gain)
+    if not 1 / _MOST_GAIN < gain < _MOST_GAIN:
+        job.warnings.append(
+            f"The decoded signal is {gain:.3g} times the reference as scaled, so the board may "
+            f"have had another input level, and E be {abs(decibels(gain)):.0f} dB too "
+            f"{'low' if gain > 1 else 'high'}. Give the span that was played with --start and "
+            "--duration, or the volts for each unit of the reference with --set input_gain."
+        )
 
 
 def _as_edges(events: Events) -> Events:

@@ -1,0 +1,102 @@
+"""hansim export"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hansim.cli import options, output
+from hansim.cli.inputs import InputChoice, input_options
+from hansim.core.errors import InputError
+from hansim.core.units import format_quantity
+
+FORMAT = 1
+_USED = ("bandwidth", "input_gain")
+
+
+@click.command()
+@input_options
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["arbexpress", "csv"]),
+    default="arbexpress",
+    show_default=True,
+    help="Tektronix ArbExpress CSV, or plain times and volts.",
+)
+@click.option(
+    "--points",
+    type=click.IntRange(min=4),
+    metavar="N",
+    help="Points in a period.  [default: up to 131072]",
+)
+@options.set_option
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="generator.csv",
+    show_default=True,
+    metavar="FILE",
+    help="The file to write, or a folder for generator.csv.",
+)
+@options.json_option
+def export(
+    kind: str,
+    points: int | None,
+    settings: tuple[str, ...],
+    out: Path,
+    as_json: bool,
+    **chosen: Any,
+) -> None:
+    """Write a signal for a waveform generator: one band-limited period, scaled for the encoder.
+
+    --set takes bandwidth and input_gain. Without --duration, the period is the span that
+    `hansim sim tem` would run.
+    """
+    from hansim.signals.generator import generator_loop, write_loop
+    from hansim.tem.system import Tem
+
+    tem = Tem().with_params(dict(map(options.split_setting, settings)))
+    if idle := [name for name in tem._changed() if name not in _USED]:
+        raise InputError(f"Export does not use {', '.join(idle)}. It takes {', '.join(_USED)}.")
+    choice = InputChoice(**chosen)
+    out = out if out.suffix and not out.is_dir() else out / "generator.csv"
+    output.require_apart(out, choice.files)
+    signal, wanted = choice.signal_for(tem, "spice"), tem._input_range()
+    loop = generator_loop(signal, wanted.bandwidth, wanted.amplitude, points, tem.input_gain)
+    write_loop(loop, out, kind)
+
+    low, high = float(loop.volts.min()), float(loop.volts.max())
+    warnings = [*signal.warnings, *loop.warnings]
+    output.print_warnings(warnings)
+    if as_json:
+        output.print_json(
+            {
+                "format": FORMAT,
+                "file": str(out),
+                "kind": kind,
+                "points": len(loop.volts),
+                "rate_hz": loop.rate,
+                "period_s": loop.period,
+                "harmonics": loop.harmonics,
+                "low_v": low,
+                "high_v": high,
+                "gain": loop.gain,
+                "offset_v": loop.offset,
+                "warnings": warnings,
+            }
+        )
+        return
+    click.echo(
+        f"Wrote {out}: {loop.period:.6g} s of {signal.source} as {loop.harmonics:,} harmonics in "
+        f"{len(loop.volts):,} points, at {loop.gain:.4g} V per {signal.unit or 'unit'}."
+    )
+    rows = [
+        ("Frequency", format_quantity(1 / loop.period, "Hz", 9)),
+        ("Or sample clock", format_quantity(loop.rate, "Hz", 9)),
+        ("Amplitude, peak to peak", format_quantity(high - low, "V")),
+        ("Offset", format_quantity(round((high + low) / 2, 9), "V")),
+        ("Load", "High Z"),
+    ]
+    output.print_table(("Set the generator's", "To"), rows)
+    click.echo(f"Then capture z(t), and run: hansim decode CAPTURE --reference {out}")

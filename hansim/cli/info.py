@@ -1,0 +1,105 @@
+"""hansim info"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hansim.cli import options, output
+from hansim.cli.inputs import file_options
+from hansim.core.units import format_quantity
+
+if TYPE_CHECKING:
+    from hansim.signals.formats.record import Channel
+
+FORMAT = 1
+_HEADER = ("Channel", "Unit", "Samples", "Rate", "Start", "Length", "Min", "Max", "Missing")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@file_options
+@options.json_option
+def info(
+    file: Path, channel: str | None, rate: float | None, unit: str | None, as_json: bool
+) -> None:
+    """Show how a signal file is read: its channels, their rates and units, and what was assumed."""
+    from hansim.signals.channels import choose_channel, reading_warnings
+    from hansim.spice.raw_record import open_record_or_raw
+
+    with output.progress_bars():
+        record = open_record_or_raw(file, rate=rate, unit=unit)
+        chosen, _ = choose_channel(record, channel)
+        rows = [_described(each) for each in record.channels]
+    warnings = [
+        *record.warnings,
+        *(w for c in record.channels for w in reading_warnings(record, c)),
+    ]
+    if chosen.clock.rate is None:
+        warnings.append(f"{file} does not give its sample rate. Give it with --rate HZ.")
+    if chosen.unit is None:
+        warnings.append(
+            f"{file} gives no unit for {chosen.name}. Give it with --unit, as in --unit mV."
+        )
+    if gapped := [f"{row['missing']} in {row['name']}" for row in rows if row["missing"]]:
+        warnings.append(f"{file} has missing samples: {', '.join(gapped)}.")
+    warnings = list(dict.fromkeys(warnings))
+    output.print_warnings(warnings)
+    if as_json:
+        output.print_json(
+            {
+                "format": FORMAT,
+                "file": record.source,
+                "kind": record.kind,
+                "channel": chosen.name,
+                "channels": rows,
+                "beats": None if record.beats is None else len(record.beats),
+                "notes": record.notes,
+                "warnings": warnings,
+            }
+        )
+        return
+    click.secho(f"{record.source}: {record.kind}", bold=True)
+    for note in record.notes:
+        click.echo(note)
+    output.print_table(_HEADER, list(map(_cells, rows, record.channels)))
+    if len(rows) > 1:
+        click.echo(f"As an input, it gives channel {chosen.name}. --channel picks another.")
+
+
+def _described(channel: "Channel") -> dict[str, Any]:
+    """The values as they stand in the file, in its own unit."""
+    import numpy as np
+
+    values, slots = channel.read(), channel.clock.slots
+    dropped = 0 if slots is None else int(slots[-1]) + 1 - len(slots)
+    known = values[np.isfinite(values)]
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "samples": len(values) + dropped,
+        "rate_hz": channel.clock.rate,
+        "start_s": channel.clock.start,
+        "min": float(known.min()) if len(known) else None,
+        "max": float(known.max()) if len(known) else None,
+        "missing": len(values) - len(known) + dropped,
+    }
+
+
+def _cells(row: dict[str, Any], channel: "Channel") -> list[str]:
+    def shown(value: float | None, unit: str = "") -> str:
+        return "?" if value is None else format_quantity(value, unit, 6)
+
+    rate = row["rate_hz"]
+    length = rate and row["samples"] / rate / (1 + channel.clock.paired)
+    return [
+        "".join(c if c.isprintable() else "?" for c in row["name"]),
+        row["unit"] or "?",
+        f"{row['samples']:,}",
+        shown(rate, "Hz") + " (mean)" * (channel.clock.stamps is not None),
+        shown(row["start_s"], "s"),
+        shown(length, "s"),
+        shown(row["min"]),
+        shown(row["max"]),
+        str(row["missing"]),
+    ]

@@ -1,0 +1,232 @@
+"""Find where in a reference a capture lies, when the two were timed by different clocks."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+from hansim.core.stimulus import Stimulus
+from hansim.signals.bandlimit import band_limited
+from hansim.signals.periodic import fourier_series, repeated, seamless_series
+from hansim.signals.signal import Signal
+from hansim.signals.waveform import Waveform
+
+# The first search uses this many seconds, over which two clocks drift only a little.
+_EXCERPT = 3.0
+_LONGEST_LOOP = 60.0
+_CANDIDATES = 8
+_MOST_STRETCH = 0.01
+# A freedom that the paper's fit lacks is used only if it lowers the error's power this much.
+_WORTHWHILE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """The reference, and the capture's time as `delay + stretch * (time in the reference)`."""
+
+    reference: Waveform
+    delay: float = 0.0
+    stretch: float = 1.0
+    periodic: bool = False
+    # The share of the capture's variance that the reference does not explain.
+    misfit: float = math.inf
+
+    def on_reference_clock(self, times: Array) -> Array:
+        """Times of the capture, as the reference counts them."""
+        return (times - self.delay) / self.stretch
+
+    def retimed(self, output: Waveform) -> Waveform:
+        """A waveform of the capture, on the reference's clock."""
+        origin, start, stop = self.on_reference_clock(
+            np.array([output.origin, output.start, output.stop])
+        ).tolist()
+        return replace(
+            output, origin=origin, step=output.step / self.stretch, start=start, stop=stop
+        )
+
+    def overlap(self, output: Waveform) -> tuple[float, float]:
+        """The span of the reference's time that the capture covers too."""
+        start, stop = self.on_reference_clock(np.array([output.start, output.stop]))
+        return max(start, self.reference.start), min(stop, self.reference.stop)
+
+
+def align(reference: Signal, output: Waveform, bandwidth: float) -> Alignment:
+    """How a decoded capture lies over its reference, played once or by a generator, repeatedly."""
+    rate = 4 * min(bandwidth, reference.rate / 2)
+    once = _search(band_limited(reference, bandwidth), output, rate)
+    period, length = reference.duration, output.stop - output.start
+    start, stop = once.overlap(output)
+    if period > _LONGEST_LOOP and stop - start > 0.99 * length:
+        return _if_found(once, reference)
+    reach = (1 + _MOST_STRETCH) * length
+    played = []
+    # The generator played the file as it is, or as `hansim export` joined its ends.
+    for series in (
+        fourier_series(reference.values, period, bandwidth),
+        seamless_series(reference, bandwidth),
+    ):
+        waveform = repeated(
+            series,
+            reference.start,
+            period,
+            reference.start - reach,
+            reference.start + period + reach,
+        )
+        played.append(_search(waveform, output, rate, (reference.start, period)))
+    looped = min(played, key=lambda alignment: alignment.misfit)
+    # A loop that explains more of the capture wins even where it explains it a little less well.
+    allowance = 2.0 if stop - start < 0.9 * length else _WORTHWHILE
+    return _if_found(looped if looped.misfit < allowance * once.misfit else once, reference)
+
+
+def _if_found(best: Alignment, reference: Signal) -> Alignment:
+    if not best.misfit < 0.5:
+        raise InputError(
+            f"{reference.source} is not found in the decoded signal: at no delay does it explain "
+            "even half of it. Check --reference and its --channel, --start and --duration."
+        )
+    return best
+
+
+def aligned_stimulus(stimulus: Stimulus, alignment: Alignment, output: Waveform) -> Stimulus:
+    """The part of the stimulus that a capture covers, over as many periods as that takes."""
+    signal = stimulus.signal
+    start, stop = alignment.overlap(output)
+    first = math.ceil((start - signal.start) * signal.rate)
+    count = math.floor((stop - signal.start) * signal.rate) - first
+    start = signal.start + first / signal.rate
+    if not alignment.periodic:
+        return replace(stimulus, signal=signal.window(start, count / signal.rate))
+    beats, samples = signal.beats, np.arange(first, first + count)
+    if beats is not None:
+        beats = beats[(beats >= signal.start) & (beats < signal.start + signal.duration)]
+        beats = (
+            signal.duration * np.unique(samples // len(signal.values))[:, None] + beats
+        ).ravel()
+    values = signal.values[samples % len(signal.values)]
+    played = replace(signal, values=values, start=start, beats=beats, _record=None)
+    volts = alignment.reference.scaled(stimulus.gain, -stimulus.gain * stimulus.centre)
+    return replace(stimulus, signal=played, waveform=volts, clean=volts)
+
+
+def _search(
+    reference: Waveform, output: Waveform, rate: float, loop: tuple[float, float] | None = None
+) -> Alignment:
+    """The best of several likely delays. Heartbeats are alike, so the likeliest may be wrong."""
+    if loop is not None:
+        excerpt = _middle(output)
+        length = excerpt.stop - excerpt.start
+        lags = _likely_lags(
+            reference.between(loop[0], sum(loop) + length), excerpt, rate, whole=True
+        )
+    elif output.stop - output.start <= reference.stop - reference.start:
+        excerpt = _middle(output)
+        lags = _likely_lags(reference, excerpt, rate)
+    else:
+        excerpt = output
+        lags = [-lag for lag in _likely_lags(output, _middle(reference), rate)]
+    # Of equals, as the cycles of a tone are, the least delay is kept: one clock may time both.
+    tried = [Alignment(reference, delay, periodic=loop is not None) for delay in (0.0, *lags)]
+    shortest = 0.4 * min(_EXCERPT, output.stop - output.start, reference.stop - reference.start)
+    fits = [
+        _fitted(a, excerpt, rate, _EXCERPT, True)
+        for a in tried
+        if np.diff(a.overlap(excerpt)) > shortest
+    ]
+    least = min((fit.misfit for fit in fits), default=math.inf)
+    if not least < 1:
+        return Alignment(reference)
+    best = min(
+        (fit for fit in fits if _WORTHWHILE * fit.misfit <= least + 1e-15),
+        key=lambda fit: abs(fit.delay),
+    )
+    span = _EXCERPT
+    while True:
+        span *= 4
+        best = _fitted(best, output, rate, span, True)
+        if span >= output.stop - output.start:
+            break
+    middle = sum(best.overlap(output)) / 2
+    steady = replace(best, delay=best.delay + (best.stretch - 1) * middle, stretch=1.0)
+    steady = _fitted(steady, output, rate, span, False)
+    return best if best.misfit < _WORTHWHILE * steady.misfit else steady
+
+
+def _middle(waveform: Waveform) -> Waveform:
+    middle = (waveform.start + waveform.stop) / 2
+    return waveform.between(middle - _EXCERPT / 2, middle + _EXCERPT / 2)
+
+
+def _samples(waveform: Waveform, rate: float) -> Array:
+    values = waveform(np.arange(waveform.start, waveform.stop, 1 / rate))
+    return np.nan_to_num(values - np.nanmean(values))
+
+
+def _likely_lags(long: Waveform, short: Waveform, rate: float, whole: bool = False) -> list[float]:
+    """The lags of `short` behind `long` at which they correlate best, with either sign."""
+    a, b = _samples(long, rate), _samples(short, rate)
+    size = scipy.fft.next_fast_len(len(a) + len(b), real=True)
+    products = scipy.fft.irfft(scipy.fft.rfft(a, size) * scipy.fft.rfft(b, size).conj(), size)
+    spare = 0 if whole else len(b) // 2
+    offsets = np.arange(-spare, max(len(a) - len(b), 0) + spare + 1)
+    first, end = np.maximum(offsets, 0), np.minimum(offsets + len(b), len(a))
+    count = np.maximum(end - first, 1)
+
+    def moments(values: Array, between: Callable[[Array], Array]) -> tuple[Array, Array]:
+        total, squares = (between(np.concatenate([[0], np.cumsum(v)])) for v in (values, values**2))
+        return total, np.maximum(squares - total**2 / count, 1e-9 * (values @ values) + 1e-300)
+
+    sum_a, power_a = moments(a, lambda sums: sums[end] - sums[first])
+    sum_b, power_b = moments(b, lambda sums: sums[end - offsets] - sums[first - offsets])
+    score = abs(products[offsets] - sum_a * sum_b / count) / np.sqrt(power_a) / np.sqrt(power_b)
+    padded = np.pad(score, 1)
+    peaks = np.flatnonzero((score >= padded[:-2]) & (score > padded[2:]))
+    # A peak falls between samples, so its height is read from the parabola through three.
+    left, top, right = padded[peaks], score[peaks], padded[peaks + 2]
+    bend = np.where((left > 0) & (right > 0), 2 * top - left - right, np.inf)
+    heights = top + (right - left) ** 2 / (8 * bend)
+    best = np.argsort(-heights * (count[peaks] / len(b)) ** 1e-3)[:_CANDIDATES]
+    positions = offsets[peaks[best]] + ((right - left) / (2 * bend))[best]
+    return list(short.start - long.start - positions / rate)
+
+
+def _fitted(
+    guess: Alignment, output: Waveform, rate: float, span: float, stretchy: bool
+) -> Alignment:
+    """Gauss-Newton on gain, offset, delay and stretch, over the middle `span` of the overlap."""
+    start, stop = guess.overlap(output)
+    middle, half = (start + stop) / 2, min(span, stop - start) / 2
+    offsets = np.arange(-half, half, 1 / rate)
+    wanted, slope = (
+        guess.reference(middle + offsets),
+        guess.reference.derivative()(middle + offsets),
+    )
+    # At two samples a cycle of the bandwidth, a slope is of the order of the signal itself.
+    columns = [np.ones(len(offsets)), wanted, slope / rate, slope * offsets / (rate * half)]
+    model = np.column_stack(columns[: 3 + stretchy])
+    centre, stretch, best = (
+        guess.delay + guess.stretch * middle,
+        guess.stretch,
+        replace(guess, misfit=math.inf),
+    )
+    for _ in range(12):
+        got = output(centre + stretch * offsets)
+        known = np.isfinite(got + wanted)
+        if known.sum() < max(16, len(got) // 2) or abs(stretch - 1) > _MOST_STRETCH:
+            break
+        rows, got = model[known], got[known] - got[known].mean()
+        left = got - rows[:, :2] @ np.linalg.lstsq(rows[:, :2], got)[0]
+        misfit = float(left @ left / max(got @ got, 1e-300))
+        settled = misfit > 0.999 * best.misfit
+        if misfit < best.misfit:
+            best = replace(guess, delay=centre - stretch * middle, stretch=stretch, misfit=misfit)
+        _, gain, early, *faster = np.linalg.lstsq(rows, got)[0]
+        if settled or gain == 0:
+            break
+        centre -= early / (gain * rate)
+        stretch -= sum(faster) / (gain * rate * half)
+    return best

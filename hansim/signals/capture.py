@@ -1,0 +1,126 @@
+"""A time encoder's triggers from a scope's capture or a simulator's waveform."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+from hansim.signals.channels import (
+    choice_warning,
+    known_rate,
+    named_channel,
+    reading_warnings,
+    step_values,
+)
+from hansim.signals.edges import Edges, sampled_edges, simulated_edges
+from hansim.signals.formats.headings import folded
+from hansim.signals.formats.record import Channel, Record
+from hansim.signals.triggers import Triggers, triggers_in
+
+_USUAL_NAMES = ("z", "vz", "zt", "zv", "d", "vd", "dt", "dv")
+_MOST_TRIED = 32
+# Scopes write a sample that is off the screen as infinity, or as 9.9e37.
+_OFF_SCREEN = 1e30
+
+
+def capture_triggers(
+    record: Record,
+    probe: str | None = None,
+    waveform: str | None = None,
+    start: float | None = None,
+    duration: float | None = None,
+) -> tuple[Channel, Triggers]:
+    """The triggers in channel `probe`, by default the one that is most like z(t) or d(t)."""
+    if probe is not None:
+        tried = [named_channel(record, probe)]
+    else:
+        named = [c for c in record.channels if folded(c.name) in _USUAL_NAMES]
+        volts = [c for c in record.channels if c.unit != "A"]
+        tried = (named[:1] or volts or record.channels)[:_MOST_TRIED]
+    found, faults = [], []
+    for channel in tried:
+        try:
+            edges, said = _channel_edges(record, channel, start, duration)
+            triggers = triggers_in(edges, _place(record, channel), waveform)
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        merit = (triggers.waveform != "z", channel.envelope, round(edges.between, 1))
+        found.append((merit, channel, replace(triggers, warnings=[*said, *triggers.warnings])))
+    if not found:
+        others = " No other channel that was tried holds them either." * (len(tried) > 1)
+        raise InputError(f"{faults[0]}{others}")
+    _, channel, triggers = min(found, key=lambda entry: entry[0])
+    if probe is None and len(record.channels) > 1:
+        why = f" as {triggers.waveform}(t)"
+        triggers.warnings.insert(0, choice_warning(record, channel, why, "--probe"))
+    return channel, triggers
+
+
+def holds_triggers(record: Record, name: str) -> bool:
+    """Whether the record has a channel of that name, with z(t) or d(t) in it."""
+    with contextlib.suppress(InputError):
+        capture_triggers(record, name)
+        return True
+    return False
+
+
+def _place(record: Record, channel: Channel) -> str:
+    return f"{record.source} ({channel.name})" if len(record.channels) > 1 else record.source
+
+
+def _channel_edges(
+    record: Record, channel: Channel, start: float | None, duration: float | None
+) -> tuple[Edges, list[str]]:
+    clock, place = channel.clock, _place(record, channel)
+    rate, values = known_rate(record, channel), step_values(channel)
+    if clock.stamps is None:
+        values = clock.with_gaps(values)
+        said = [*record.warnings, *reading_warnings(record, channel)]
+    else:
+        said = list(record.warnings)  # edges are found among uneven times as they stand
+
+    def time_of(index: int) -> float:
+        return clock.start + index / rate if clock.stamps is None else float(clock.stamps[index])
+
+    def index_of(time: float) -> int:
+        if clock.stamps is not None:
+            return int(np.searchsorted(clock.stamps, time))
+        return math.ceil(min(max((time - clock.start) * rate, 0), len(values)))
+
+    begin = clock.start if start is None else start
+    first, end = index_of(begin), index_of(begin + (math.inf if duration is None else duration))
+    # Scopes pad a record with empty rows at either end.
+    known = ~np.isnan(values[first:end])
+    if known.sum() < 16:
+        raise InputError(
+            f"{place} runs from {clock.start:.6g} s to {time_of(len(values) - 1):.6g} s, and has "
+            f"only {known.sum()} samples in the span chosen."
+        )
+    first, end = first + int(known.argmax()), end - int(known[::-1].argmax())
+    if (missing := end - first - known.sum()) > 0:
+        raise InputError(
+            f"{place} has {missing} missing sample{'s' * int(missing > 1)}, the first at "
+            f"{time_of(first + int(np.isnan(values[first:end]).argmax())):.9g} s, and an edge may "
+            "be lost there. Choose a span without them with --capture-start and --capture-duration."
+        )
+    values = _on_screen(values[first:end], place, said)
+    if clock.stamps is None:
+        return sampled_edges(values, time_of(first), rate, place), said
+    return simulated_edges(clock.stamps[first:end], values, place), said
+
+
+def _on_screen(values: Array, place: str, said: list[str]) -> Array:
+    if max(-values.min(), values.max()) < _OFF_SCREEN:
+        return values
+    shown = values[abs(values) < _OFF_SCREEN]
+    if not len(shown):
+        raise InputError(f"{place} is off the scope's screen throughout. Capture it again.")
+    said.append(
+        f"{place}: {len(values) - len(shown)} samples are off the scope's screen, and were taken "
+        "to lie at its edge."
+    )
+    return np.clip(values, shown.min(), shown.max())
