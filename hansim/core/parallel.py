@@ -3,18 +3,22 @@
 import contextvars
 import os
 import threading
+import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 _T = TypeVar("_T")
 _stop_flags: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar(
     "stop_flags", default=()
 )
+_confined = contextvars.ContextVar("confined", default=False)
 
 
 def core_count() -> int:
-    """How many cores this process may use."""
+    """How many cores this work may use."""
+    if _confined.get():
+        return 1
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -42,3 +46,31 @@ def in_parallel(calls: Sequence[Callable[[], _T]], workers: int | None = None) -
             return [future.result() for future in futures if future in done]
         finally:
             stop.set()
+
+
+def on_one_core(call: Callable[[], _T], seconds: float) -> _T:
+    """The result of `call`, whose own parallel parts take turns, or TimeoutError after `seconds`.
+
+    A call that never looks at `stop_if_cancelled` is left behind in its thread.
+    """
+    stop, outcome = threading.Event(), Future[_T]()
+
+    def confined() -> None:
+        _stop_flags.set((*_stop_flags.get(), stop))
+        _confined.set(True)
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=contextvars.copy_context().run, args=[confined], daemon=True)
+    deadline = time.monotonic() + seconds
+    thread.start()
+    try:
+        while thread.is_alive() and time.monotonic() < deadline:
+            thread.join(min(0.1, seconds))
+            stop_if_cancelled()
+        return outcome.result(timeout=0)
+    finally:
+        stop.set()
+        thread.join(0.5)

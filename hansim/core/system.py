@@ -123,21 +123,8 @@ class System(Parameters):
 
 def run_job(system: System, signal: Signal, job: Job) -> Result:
     """`System.run` with the whole job in hand, as studies need it."""
-    require_engine(system, job.engine)
-    if not isinstance(signal, Signal):
-        raise InputError(
-            f"run() takes a Signal, not {type(signal).__name__}. Make one with hansim.load(path), "
-            "hansim.example_ecg() or hansim.Signal(values, rate)."
-        )
-    if not (isinstance(job.seed, numbers.Integral) and job.seed >= 0):
-        raise InputError(f"The seed must be a whole number from 0 up, not {job.seed!r}.")
+    require_runnable(system, signal, job.engine, job.seed)
     job.seed = int(job.seed)
-    if signal.duration > system.engines[job.engine] * (1 + 1e-9):
-        raise InputError(
-            f"The {job.engine} engine of {system.name} takes at most "
-            f"{system.engines[job.engine]:g} s, and {signal.source} lasts {signal.duration:g} s. "
-            "Choose a part with --start and --duration (.window() in Python), or another engine."
-        )
     if job.save and job.engine != "spice":
         raise InputError(f"The {job.engine} engine has no nodes to save. Use the spice engine.")
     job.warnings += _idle_settings(system, job.engine)
@@ -145,6 +132,23 @@ def run_job(system: System, signal: Signal, job: Job) -> Result:
     job.warnings += stimulus.warnings
     job.details["input"] = stimulus.describe()
     return system._run(stimulus, job)
+
+
+def require_runnable(system: System, signal: Signal, engine: str, seed: int) -> None:
+    require_engine(system, engine)
+    if not isinstance(signal, Signal):
+        raise InputError(
+            f"run() takes a Signal, not {type(signal).__name__}. Make one with hansim.load(path), "
+            "hansim.example_ecg() or hansim.Signal(values, rate)."
+        )
+    if not (isinstance(seed, numbers.Integral) and seed >= 0):
+        raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+    if signal.duration > system.engines[engine] * (1 + 1e-9):
+        raise InputError(
+            f"The {engine} engine of {system.name} takes at most "
+            f"{system.engines[engine]:g} s, and {signal.source} lasts {signal.duration:g} s. "
+            "Choose a part with --start and --duration (.window() in Python), or another engine."
+        )
 
 
 def require_engine(system: System, engine: str) -> None:

@@ -22,6 +22,11 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)", 
 _INFIX = re.compile(r"([+-]?\d+)((?i:meg)|[pnuμmkKMGRr])(\d+)\s*(.*)", re.ASCII)
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _PREFIXED_UNITS = {"V", "A", "W", "Ω", "F", "H", "s", "Hz", "bit/s", "V/s"}
+# A metric's name ends in its unit. Longer endings come first.
+_METRIC_UNITS = {
+    "_per_s": "/s", "bit_rate": "bit/s", "_percent": "%", "_deg": "°", "_db": "dB", "_hz": "Hz",
+    "_uv": "µV", "_v": "V", "_w": "W", "_ppm": "ppm", "_s": "s",
+}  # fmt: skip
 
 
 def parse_quantity(text: str, unit: str = "") -> float:
@@ -79,6 +84,14 @@ def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
         if power in _PREFIXES:
             return f"{rounded / 10.0**power:.{digits}g} {_PREFIXES[power]}{unit}"
     return f"{rounded:.{max(digits, 7)}g} {unit}".rstrip()
+
+
+def metric_unit(name: str) -> str:
+    return next((unit for ending, unit in _METRIC_UNITS.items() if name.endswith(ending)), "")
+
+
+def format_metric(name: str, value: float) -> str:
+    return format_quantity(value, metric_unit(name))
 
 
 def decibels(amplitude: float) -> float:

@@ -8,21 +8,7 @@ from typing import Any
 from hansim.core.claims import Claim
 from hansim.core.registry import SYSTEMS, system_class
 from hansim.core.result import Result
-from hansim.core.units import format_quantity
-
-# A metric's name ends in its unit. Longer endings come first.
-_UNITS = {
-    "_per_s": "/s", "bit_rate": "bit/s", "_percent": "%", "_deg": "°", "_db": "dB", "_hz": "Hz",
-    "_uv": "µV", "_v": "V", "_w": "W", "_ppm": "ppm", "_s": "s",
-}  # fmt: skip
-
-
-def metric_unit(name: str) -> str:
-    return next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "")
-
-
-def format_metric(name: str, value: float) -> str:
-    return format_quantity(value, metric_unit(name))
+from hansim.core.units import format_metric, format_quantity
 
 
 def format_param(value: Any, unit: str = "") -> str:

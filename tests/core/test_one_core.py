@@ -1,0 +1,33 @@
+import threading
+import time
+
+import pytest
+
+from hansim.core.parallel import core_count, in_parallel, on_one_core, stop_if_cancelled
+
+
+def test_parallel_parts_take_turns():
+    assert on_one_core(core_count, 60) == 1
+    threads = on_one_core(lambda: in_parallel([threading.get_ident] * 4), 60)
+    assert len(set(threads)) == 1
+
+
+def test_an_error_comes_through():
+    with pytest.raises(ZeroDivisionError):
+        on_one_core(lambda: 1 / 0, 60)
+
+
+def test_a_late_call_is_told_to_stop():
+    stopped = threading.Event()
+
+    def endless():
+        try:
+            while True:
+                stop_if_cancelled()
+                time.sleep(0.01)
+        finally:
+            stopped.set()
+
+    with pytest.raises(TimeoutError):
+        on_one_core(endless, 0.05)
+    assert stopped.wait(30)
