@@ -63,8 +63,14 @@ class Stimulus:
     @functools.cached_property
     def peak(self) -> float:
         """The largest magnitude that enters the circuit."""
-        low, high = _extremes(self.waveform, self.start, self.stop)
+        low, high = extremes(self.waveform, self.start, self.stop)
         return max(-low, high)
+
+    def amplified(self, factor: float) -> "Stimulus":
+        """The same, `factor` times as large."""
+        waveform = self.waveform.scaled(factor)
+        clean = waveform if self.clean is self.waveform else self.clean.scaled(factor)
+        return replace(self, waveform=waveform, clean=clean, gain=factor * self.gain)
 
     def grid(self, start: float, stop: float) -> Array:
         """Times to score at: in step with the signal's samples, and 4 or more to a cycle."""
@@ -122,7 +128,7 @@ def prepare(signal: Signal, wanted: InputRange, gain: float | None) -> Stimulus:
         )
     centre = 0.0
     if gain is None:
-        low, high = _extremes(smooth, signal.start, float(signal.times[-1]))
+        low, high = extremes(smooth, signal.start, float(signal.times[-1]))
         centre = float(kept.mean()) if wanted.centre == "mean" else (low + high) / 2
         gain = wanted.amplitude / max(high - centre, centre - low)
     volts = smooth.scaled(gain, -gain * centre)
@@ -152,7 +158,7 @@ def with_electrodes(
     )
 
 
-def _extremes(waveform: Waveform, start: float, stop: float) -> tuple[float, float]:
+def extremes(waveform: Waveform, start: float, stop: float) -> tuple[float, float]:
     """The lowest and highest values, which lie between the samples."""
     coarse = np.linspace(start, stop, math.ceil((stop - start) / waveform.step) + 2)
     values = waveform(coarse)

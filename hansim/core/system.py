@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from hansim.core.errors import InputError, suggest
 from hansim.core.job import Job
@@ -115,6 +115,10 @@ class System(Parameters):
                 f"{highest:.4g} Hz (the edge of the band), and is {self.tone_frequency:g} Hz."
             )
         return (self.tone_frequency,)
+
+    def _as_designed(self, job: Job) -> Self:
+        """This system with its nominal values, which is all that a decoder may know of it."""
+        return self.with_params(job.nominal.params) if job.nominal else self
 
     def _timeout(self, seconds_per_second: float, span: float) -> float:
         """The time allowed to one ngspice run that simulates `span` seconds."""

@@ -89,6 +89,14 @@ def from_centred_coefficients(
     return from_coefficients(coefficients, degree, first_centre + (degree - 1) / 2 * step, step)
 
 
+def through_samples(samples: Array, start: float, step: float) -> Waveform:
+    """The cubic spline through evenly spaced samples. Their array is used up."""
+    from scipy.ndimage import spline_filter1d  # slow to import
+
+    spline_filter1d(samples, 3, output=samples)
+    return from_centred_coefficients(samples, 3, start, step)
+
+
 @functools.cache
 def piece_matrix(degree: int) -> Array:
     """Entry [i, p] is the weight of a piece's i-th coefficient in x**p, for x from 0 to 1."""
