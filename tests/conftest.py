@@ -18,3 +18,13 @@ def shared():
     if not folder.is_dir():
         pytest.skip("no ../shared folder")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """One cache for all the workers of a test run, and never the user's."""
+    base = tmp_path_factory.getbasetemp()
+    with pytest.MonkeyPatch.context() as patch:
+        run = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+        patch.setenv("HANSIM_CACHE", str(run / "hansim-cache"))
+        yield
