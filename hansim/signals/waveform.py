@@ -51,6 +51,12 @@ class Waveform:
         slopes = np.diff(self.coefficients) / self.step
         return replace(self, coefficients=slopes, degree=self.degree - 1)
 
+    def integral(self) -> "Waveform":
+        """A waveform whose slope is this one."""
+        sums = np.zeros(len(self.coefficients) + 1)
+        np.cumsum(self.step * self.coefficients, out=sums[1:])
+        return replace(self, coefficients=sums, degree=self.degree + 1)
+
     def scaled(self, gain: float, offset: float = 0.0) -> "Waveform":
         """`gain` times this waveform, plus `offset`."""
         return replace(self, coefficients=gain * self.coefficients + offset)

@@ -21,6 +21,7 @@ from hansim.tem import charts
 from hansim.tem.checks import nyquist_margin, require_nyquist
 from hansim.tem.decoding import DECODERS, decode_events, shortest_span
 from hansim.tem.encoding import Encoding
+from hansim.tem.fast.engine import encode_fast
 from hansim.tem.ideal import encode_ideal
 from hansim.tem.spice import encode_in_spice
 from hansim.tem.spline import decode_trusting
@@ -38,7 +39,7 @@ class Tem(System):
     """The LF256 asynchronous sigma-delta modulator, and a decoder of its trigger times."""
 
     name: ClassVar[str] = "tem"
-    engines: ClassVar[Mapping[str, float]] = {"spice": 60.0, "ideal": 3600.0}
+    engines: ClassVar[Mapping[str, float]] = {"spice": 60.0, "fast": 3600.0, "ideal": 3600.0}
 
     Rint: float = _part("Rint", "Ω", "the integrator's resistor")
     Cint: float = _part("Cint", "F", "the integrator's capacitor")
@@ -103,6 +104,8 @@ class Tem(System):
             )
         if job.engine == "ideal":
             encoding = encode_ideal(stimulus, self.b, self.kappa, self.delta, job.brief)
+        elif job.engine == "fast":
+            encoding = encode_fast(self, stimulus, job)
         else:
             encoding = encode_in_spice(self, stimulus, job)
         require_nyquist(encoding.events.times, self.bandwidth, (stimulus.start, stimulus.stop))

@@ -1,0 +1,132 @@
+"""Choose the model for a job's board, and encode the stimulus with it."""
+
+import functools
+import weakref
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hansim.core.errors import InputError
+from hansim.core.job import Job
+from hansim.core.result import Result, Trace
+from hansim.core.stimulus import Stimulus
+from hansim.signals.events import Events
+from hansim.signals.waveform import Waveform
+from hansim.spice.executable import ngspice_version
+from hansim.tem.checks import require_nyquist
+from hansim.tem.encoding import Encoding, close_up_span, lead_in, require_headroom
+from hansim.tem.fast.calibration import Calibration, Survey, calibrate, survey
+from hansim.tem.fast.encoder import trigger_times
+from hansim.tem.fast.family import Family
+from hansim.tem.fast.model import LOG_POWER, OFFSET, Model
+
+if TYPE_CHECKING:
+    from hansim.tem.system import Tem
+
+_MOST_EDGES = 20_000_000
+# The engine's aim, as a relative error in idle frequency and gain.
+_AIM = 5e-4
+# How far past the calibrated depth and bandwidth the model is trusted.
+_DEPTH_SLACK, _BAND_SLACK = 1.15, 1.25
+_FLOOR_WORTH_A_WARNING = -110.0
+
+_nominals: "weakref.WeakKeyDictionary[Result, Survey]" = weakref.WeakKeyDictionary()
+
+
+def encode_fast(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
+    calibration, model, doubt = _model_for(tem, stimulus, job)
+    require_headroom(stimulus, model.full_scale)
+    idle = model.idle_frequency
+    if 2 * idle * stimulus.signal.duration > _MOST_EDGES:
+        raise InputError(
+            f"The circuit idles at {idle:.4g} Hz, and the fast engine takes at most "
+            f"{_MOST_EDGES:,} edges. Set --duration under {_MOST_EDGES / 2 / idle:.3g}."
+        )
+    outside = _outside(calibration, stimulus.peak / model.full_scale, doubt)
+    job.measure("outside_calibration", int(bool(outside)), "Outside the calibration")
+    job.details["versions"]["ngspice"] = ngspice_version()
+    job.details["calibration"] = {
+        "floor_db": calibration.floor_db,
+        "amplitude_v": calibration.probe.amplitude,
+        "settings": str(calibration.probe.settings),
+    }
+    u, start = stimulus.waveform, stimulus.start - lead_in(stimulus.bandwidth)
+    events = trigger_times(model, u, start, stimulus.stop, calibration.phase)
+    events = events.between(stimulus.start, stimulus.stop)
+    close_up: dict[str, Trace] = {}
+    if not job.brief and len(near := events.between(*close_up_span(stimulus, idle))) > 1:
+        close_up = _waveforms(calibration, model, u, near)
+    power = float(np.exp(model.vector[LOG_POWER])) if calibration.response.seen.power else None
+    warnings = (*calibration.response.warnings, *_coarse(calibration), *outside)
+    return Encoding(events, idle, power, close_up, warnings=warnings)
+
+
+def _model_for(tem: "Tem", stimulus: Stimulus, job: Job) -> tuple[Calibration, Model, float]:
+    """A calibration, the board's model, and the likely relative error of interpolating it."""
+    if job.nominal and stimulus.bandwidth <= _BAND_SLACK * job.nominal.params["bandwidth"]:
+        described = tem.describe()
+        changes = {k: v for k, v in job.params.items() if v != job.nominal.params[k]}
+        if job.nominal not in _nominals:
+            as_designed = tem.with_params({name: job.nominal.params[name] for name in changes})
+            _nominals[job.nominal] = _surveyed(as_designed, ngspice_version())
+        board = _nominals[job.nominal]
+        family = _family(board, board.depth_for(stimulus.peak))
+        parts = {
+            name: value for name, value in changes.items() if "fast" in described[name].engines
+        }
+        if found := family.model_for(parts):
+            return family.calibration, *found
+    # With no nominal board, or none near enough, this one gets a calibration of its own.
+    board = _surveyed(tem, ngspice_version())
+    require_headroom(stimulus, board.full_scale)
+    require_nyquist(stimulus.start + np.arange(2) / (2 * board.idle.frequency), stimulus.bandwidth)
+    calibration = _family(board, board.depth_for(stimulus.peak)).calibration
+    return calibration, calibration.model, 0.0
+
+
+@functools.lru_cache(maxsize=16)
+def _surveyed(tem: "Tem", ngspice: str) -> Survey:
+    return survey(tem)
+
+
+@functools.lru_cache(maxsize=16)
+def _family(board: Survey, depth: float) -> Family:
+    return Family(calibrate(board, depth))
+
+
+def _outside(calibration: Calibration, depth: float, doubt: float) -> tuple[str, ...]:
+    reasons = []
+    if doubt > _AIM:
+        reasons.append("too many of its parts are too far from nominal")
+    if depth > min(_DEPTH_SLACK * calibration.depth, 0.95):
+        reasons.append(f"its input goes past the calibrated {calibration.depth:.0%} of full scale")
+    return tuple(
+        f"This run lies outside what the fast engine was calibrated on: {reason}. Check it with "
+        "--engine spice."
+        for reason in reasons
+    )
+
+
+def _coarse(calibration: Calibration) -> tuple[str, ...]:
+    if calibration.floor_db < _FLOOR_WORTH_A_WARNING:
+        return ()
+    return (
+        f"On a test signal the fast engine follows this circuit only to {calibration.floor_db:.0f} "
+        "dB re 1 V. Check an E near or below that with --engine spice.",
+    )
+
+
+def _waveforms(
+    calibration: Calibration, model: Model, u: Waveform, events: Events
+) -> dict[str, Trace]:
+    """z and y between some trigger times, for drawing. They swing as the nominal circuit's do."""
+    times = np.linspace(events.times[:-1], events.times[1:], 33, axis=1)
+    levels = np.broadcast_to(events.levels[:-1, None], times.shape)
+    traces = {"z": Trace(times.ravel(), calibration.idle.level * levels.ravel())}
+    if "y" in calibration.response.at_edges:
+        falling, rising = calibration.response.at_edges["y"]
+        speed = 1 + model.polarity * levels * (model.vector[OFFSET] - u(times) / model.scale)
+        run = np.cumsum(speed, axis=1) - (speed + speed[:, :1]) / 2
+        y = (rising + falling) / 2 + levels * (rising - falling) * (0.5 - run / run[:, -1:])
+        traces["y"] = Trace(times.ravel(), y.ravel())
+    return traces

@@ -1,0 +1,176 @@
+"""Models for all the boards around one nominal design.
+
+Each changed parameter adds its own effect to the nominal model, and each pair that is strong
+enough to matter adds a cross term. The effects come from short ngspice runs at fixed values, made
+when a board first needs them. So a board's model never depends on which boards came before it.
+"""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from hansim.core import progress
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError, SimulatorError
+from hansim.core.parallel import in_parallel
+from hansim.tem.fast.axis import REACH, Axis, axis_for, outer_rung, rung_place, rungs_around
+from hansim.tem.fast.calibration import SHORT_CYCLES, Calibration
+from hansim.tem.fast.model import (
+    LOG_HALF_PERIOD,
+    LOG_SCALE,
+    OFFSET,
+    OVERSHOOTS,
+    SIZE,
+    MisfitError,
+    Model,
+    fit,
+    mismatch,
+)
+from hansim.tem.fast.probe import Probe, respond
+from hansim.tem.spice import build_circuit
+
+_Rung: TypeAlias = tuple[Axis, int]
+# A board on the lattice: the rung of each parameter that is not nominal.
+_Node: TypeAlias = tuple[_Rung, ...]
+
+_MAIN = [LOG_SCALE, LOG_HALF_PERIOD, OFFSET]
+# A pair's cross term is at most about the product of the two strengths. Above the first of these
+# it is measured, and above the second it is measured in the board's own direction.
+_PAIR_MATTERS, _PAIR_IS_STRONG = 6e-4, 4e-3
+
+
+class _NoBoard(Exception):
+    """The circuit does not work at a node, so nothing can be interpolated from it."""
+
+
+class Family:
+    def __init__(self, calibration: Calibration) -> None:
+        self.calibration = calibration
+        self._nominal, self._described = calibration.tem.params, calibration.tem.describe()
+        self._vectors: dict[_Node, Array | None] = {}
+        self._curves: dict[_Rung, Array] = {}
+        # Parts that share the comparator's delay interact within it, however small its share is.
+        share = sum(abs(calibration.model.vector[first]) for first in OVERSHOOTS)
+        self._strength = np.zeros((SIZE, 4))
+        self._strength[_MAIN, range(3)] = 1
+        self._strength[OVERSHOOTS, 3] = 1 / math.sqrt(max(share, 0.02))
+
+    def model_for(self, changes: Mapping[str, float]) -> tuple[Model, float] | None:
+        """The model with these parameters changed, and its likely relative error.
+
+        None if the lattice does not reach that board.
+        """
+        nominal = self.calibration.model
+        if not changes:
+            return nominal, 0.0
+        places = {}
+        for name, value in changes.items():
+            if not (isinstance(value, float) and isinstance(self._nominal[name], float)):
+                return None
+            axis = axis_for(name, self._described[name], self._nominal[name], value)
+            places[axis] = axis.place(value)
+        if max(map(abs, places.values())) > REACH[-1]:
+            return None
+        rungs = [(axis, outer_rung(place)) for axis, place in places.items()]
+        try:
+            effects, doubt = self._effects(rungs, np.array(list(places.values())))
+            cross, cross_doubt = self._cross_terms(rungs, effects @ self._strength)
+        except _NoBoard:
+            return None
+        vector = nominal.vector + effects.sum(axis=0)
+        vector[_MAIN] += cross
+        if not abs(vector[OFFSET]) < 0.95:
+            return None
+        return Model(vector, nominal.polarity), doubt + cross_doubt
+
+    def _effects(self, rungs: list[_Rung], places: Array) -> tuple[Array, float]:
+        """Each parameter's own change to the vector, and the likely error of their sum."""
+        if new := [key for key in rungs if key not in self._curves]:
+            self._measure(_node(axis, r) for axis, outer in new for r in rungs_around(outer))
+            self._curves.update({key: self._curve(*key) for key in new})
+        curves = np.array([self._curves[key] for key in rungs])
+        values = (places[:, None, None] ** np.arange(4) @ curves)[:, 0]
+        return values[:, :SIZE], float(np.abs(values[:, SIZE:]).max(axis=1).sum())
+
+    def _curve(self, axis: Axis, outer: int) -> Array:
+        """A cubic in the place for each entry of the vector, then for the main entries' errors."""
+        rungs = rungs_around(outer)
+        places = [rung_place(rung) for rung in rungs]
+        changes = np.array([self._change(_node(axis, rung)) for rung in rungs])
+        curve = np.zeros((4, SIZE + len(_MAIN)))
+        curve[: len(rungs), :SIZE] = np.linalg.solve(np.vander(places, increasing=True), changes)
+        if len(rungs) == 4:
+            # What the innermost rung added is a few times the error that is left.
+            last_term = np.polynomial.polynomial.polyfromroots(places[:3])
+            curve[:, SIZE:] = np.outer(last_term, curve[3, _MAIN]) / 3
+        return curve
+
+    def _cross_terms(self, rungs: list[_Rung], moves: Array) -> tuple[Array, float]:
+        """What pairs of parameters add to the main entries, and the likely error of that."""
+        strengths = np.abs(moves).max(axis=1)
+        products = np.outer(strengths, strengths)
+        pairs = []
+        for i, j in zip(*np.nonzero(products > _PAIR_MATTERS), strict=True):
+            if i < j:
+                strong = products[i, j] > _PAIR_IS_STRONG
+                pairs.append((i, j, *(rungs[k] if strong else (rungs[k][0], 1) for k in (i, j))))
+        if not pairs:
+            return np.zeros(len(_MAIN)), 0.0
+        self._measure((first, second) for _, _, first, second in pairs)
+        terms = []
+        for i, j, first, second in pairs:
+            one, other = self._change((first,)), self._change((second,))
+            term = (self._change((first, second)) - one - other)[_MAIN]
+            # Parts interact through what they move, so that is what scales the term.
+            for move, measured in (
+                (moves[i], one @ self._strength),
+                (moves[j], other @ self._strength),
+            ):
+                term = term * (move @ measured) / (measured @ measured + 1e-12)
+            terms.append(term)
+        left_out = np.linalg.norm(terms, axis=0).max() * np.linalg.norm(strengths)
+        return np.sum(terms, axis=0), float(left_out)
+
+    def _change(self, node: _Node) -> Array:
+        """A node's vector less the nominal's from the same short run, whose bias then cancels."""
+        vector, base = self._vectors[node], self._vectors[()]
+        if vector is None or base is None:
+            raise _NoBoard
+        return vector - base
+
+    def _measure(self, nodes: Iterable[_Node]) -> None:
+        new = [node for node in dict.fromkeys([(), *nodes]) if node not in self._vectors]
+        if not new:
+            return
+        with progress.task("ngspice, calibrating the parts' effects") as advance:
+
+            def measure(node: _Node) -> None:
+                with progress.listening(None):
+                    self._vectors[node] = self._vector_at(node)
+                advance(sum(node in self._vectors for node in new) / len(new))
+
+            in_parallel([functools.partial(measure, node) for node in new])
+
+    def _vector_at(self, node: _Node) -> Array | None:
+        nominal = self.calibration
+        probe = Probe(nominal.probe.amplitude, SHORT_CYCLES, nominal.probe.settings)
+        values = {axis.name: axis.value(rung) for axis, rung in node}
+        try:
+            seen = respond(build_circuit(nominal.tem.with_params(values)), nominal.idle, probe).seen
+            model = fit(seen, nominal.model)
+        except (InputError, MisfitError):
+            return None
+        except SimulatorError as error:
+            # Any other failure may pass, and must not decide how boards are modelled.
+            if "timestep too small" in str(error).lower():
+                return None
+            raise
+        off = mismatch(model, seen).volts > max(1e-4 * model.scale, 3 * nominal.check.volts)
+        return None if off or model.polarity != nominal.model.polarity else model.vector
+
+
+def _node(axis: Axis, rung: int) -> _Node:
+    return ((axis, rung),) if rung else ()

@@ -1,0 +1,104 @@
+"""The short ngspice runs that models are fitted to. Each is made once, and kept on disk."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hansim.core.cache import cached, digest
+from hansim.core.errors import CircuitError
+from hansim.signals.events import Events
+from hansim.signals.waveform import Waveform, from_centred_coefficients
+from hansim.spice.deck import SolverSettings
+from hansim.spice.executable import ngspice_version
+from hansim.tem.circuit import Circuit, Idle
+from hansim.tem.fast.model import Observation, observe
+
+_KIND = "tem-fast-1"
+_KNOTS_PER_CYCLE = 8
+_DEGREE = 11
+_OVERHANG_CYCLES = 4
+# Tones as (share of the bandwidth, share of the peak). A slow one sweeps the range of levels, and
+# the faster ones give each level a range of slopes.
+_TONES = ((0.127, 0.6), (0.41, 0.22), (0.93, 0.18))
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A test signal that peaks at `amplitude` volts, for some cycles of the circuit's bandwidth.
+
+    Each `variant` has other frequencies and phases.
+    """
+
+    amplitude: float
+    cycles: int
+    settings: SolverSettings
+    variant: int = 0
+
+    def waveform(self, bandwidth: float) -> Waveform:
+        reach = _OVERHANG_CYCLES * _KNOTS_PER_CYCLE
+        cycles = np.arange(-reach, self.cycles * _KNOTS_PER_CYCLE + reach) / _KNOTS_PER_CYCLE
+        coefficients = np.zeros(len(cycles))
+        for k, (frequency, peak) in enumerate(_TONES):
+            turns = frequency * 0.89**self.variant * cycles + 0.37 * k * (1 + self.variant)
+            droop = np.sinc(frequency / _KNOTS_PER_CYCLE) ** (_DEGREE + 1)
+            coefficients += self.amplitude * peak / droop * np.sin(2 * np.pi * turns)
+        step = 1 / (_KNOTS_PER_CYCLE * bandwidth)
+        return from_centred_coefficients(coefficients, _DEGREE, cycles[0] / bandwidth, step)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """`at_edges` gives the mean of each close-up trace at z's falling and rising edges."""
+
+    seen: Observation
+    at_edges: dict[str, list[float]]
+    warnings: tuple[str, ...]
+
+
+def fingerprint(circuit: Circuit) -> str:
+    """A name for all that decides what ngspice gives for this circuit."""
+    netlist = circuit.netlist
+    rest = [getattr(circuit, f.name) for f in dataclasses.fields(circuit) if f.name != "netlist"]
+    files = [part for name in sorted(netlist.files) for part in (name, netlist.files[name])]
+    described = [repr(value) for value in rest if not callable(value)]
+    return digest([ngspice_version(), netlist.text(), *files, *described])
+
+
+def idle_of(circuit: Circuit, settings: SolverSettings) -> Idle:
+    def run() -> dict[str, Any]:
+        return dataclasses.asdict(circuit.idle(settings))
+
+    return Idle(**cached(_KIND, [fingerprint(circuit), "idle", repr(settings)], run))
+
+
+def respond(circuit: Circuit, idle: Idle, probe: Probe) -> Response:
+    u, span = probe.waveform(circuit.bandwidth), (0.0, probe.cycles / circuit.bandwidth)
+
+    def run() -> dict[str, Any]:
+        try:
+            label = "ngspice, calibrating the fast engine"
+            encoding = circuit.encode(u, span, probe.settings, idle, label, span)
+        except CircuitError as error:
+            return {"error": str(error)}
+        events = encoding.events
+        edges = [events.times[events.levels == level] for level in (-1, 1)]
+        return {
+            "times": events.times.tolist(),
+            "levels": events.levels.tolist(),
+            "power": encoding.supply_power,
+            "at_edges": {
+                name: [np.interp(at, *trace).mean() if len(at) else math.nan for at in edges]
+                for name, trace in encoding.close_up.items()
+            },
+            "warnings": encoding.warnings,
+        }
+
+    key = [fingerprint(circuit), repr(dataclasses.astuple(idle)), repr(probe), repr(_TONES)]
+    found = cached(_KIND, key, run)
+    if "error" in found:
+        raise CircuitError(found["error"])
+    events = Events(np.array(found["times"]), np.array(found["levels"]))
+    return Response(observe(u, events, found["power"]), found["at_edges"], tuple(found["warnings"]))
