@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hansim.core.errors import CircuitError
 from hansim.core.parameters import POSITIVE, Parameters, quantity
 from hansim.core.system import SPICE_ONLY
 from hansim.spice.builtin import builtin_netlist, builtin_value
@@ -48,8 +49,13 @@ def opamp_tolerances(params: Mapping[str, Any]) -> dict[str, str]:
     return {name: spread for name, spread in spreads.items() if name in params}
 
 
-def with_opamp(netlist: Netlist, instance: str, opamp: OpAmp) -> Netlist:
+def with_opamp(netlist: Netlist, instance: str, opamp: OpAmp, supply: float) -> Netlist:
     """Give one lf256 instance those of the op-amp's values that differ from the model's own."""
+    if supply <= opamp.headroom:
+        raise CircuitError(
+            f"A supply of ±{supply:g} V leaves {instance[1:]} no room to swing: its output stops "
+            f"{opamp.headroom:g} V short of each rail. Raise supply, or lower its headroom."
+        )
     in_model = builtin_netlist("asdm").params("lf256")
     changed = {name: value for name, value in opamp._changed().items() if name in in_model}
     return netlist.with_instance_params(instance, changed)

@@ -43,7 +43,7 @@ def build_circuit(tem: "Tem") -> Circuit:
     parts = {name: value for name, value in tem.params.items() if name.lower() in netlist.params()}
     netlist = netlist.with_params(parts).plus(f".temp {number(tem.temperature)}")
     for instance, opamp in _opamps(tem).items():
-        netlist = with_opamp(netlist, instance, opamp)
+        netlist = with_opamp(netlist, instance, opamp, tem.supply)
     netlist = with_diode(with_diode(netlist, "D1", tem.D1), "D2", tem.D2)
     timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
     return Circuit(netlist, tem.supply, tem.bandwidth, timeout)
@@ -90,9 +90,12 @@ def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
 
 
 def _ladder(tem: "Tem") -> list[SolverSettings]:
-    """Steps shrink for a wider band, and for noise, which the solver must not step over."""
-    scale = min(1.0, 300 / tem.bandwidth, 0.125 if tem.noise else 1.0)
-    return [replace(rung, max_step=scale * rung.max_step) for rung in LADDER]
+    """Steps shrink for a wider band, and for noise, which the solver must not step over.
+
+    With noise the first rung never converges: edges that drift by a microsecond meet other noise.
+    """
+    scale = min(1.0, 300 / tem.bandwidth, 0.25 if tem.noise else 1.0)
+    return [replace(rung, max_step=scale * rung.max_step) for rung in LADDER[tem.noise :]]
 
 
 def _opamps(tem: "Tem") -> dict[str, OpAmp]:

@@ -102,9 +102,8 @@ def test_a_run_that_aborts_half_way_is_not_passed_on():
 )
 def test_exit_zero_proves_nothing(tmp_path, monkeypatch, sabotage, message):
     wrapper = tmp_path / "ngspice"
-    wrapper.write_text(
-        f'#!/bin/sh\nREAL="{find_ngspice()}"\n[ "$1" = --version ] && exec "$REAL" "$1"\n{sabotage}\n'
-    )
+    answer_version = '[ "$1" = --version ] && exec "$REAL" "$1"'
+    wrapper.write_text(f'#!/bin/sh\nREAL="{find_ngspice()}"\n{answer_version}\n{sabotage}\n')
     wrapper.chmod(0o755)
     monkeypatch.setenv("HANSIM_NGSPICE", str(wrapper))
     with pytest.raises(SimulatorError, match=message):

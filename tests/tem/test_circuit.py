@@ -67,12 +67,12 @@ def test_an_op_amps_offset_reaches_the_output_as_the_circuit_says(nominal):
 
 
 def test_the_distortion_is_the_comparators_delay():
-    # The delay goes as 1 / sqrt(gbw), and the third harmonic with it.
+    # The delay goes as 1 / sqrt(gbw), and the harmonics fall at least as fast.
     slow, quick = (
         draft(example_ecg().window(0, 0.2), stimulus="tone", tone_frequency=90, **{"U3.gbw": gbw})
         for gbw in (5e6, 80e6)
     )
-    assert slow.metrics["thd_db"] - quick.metrics["thd_db"] == pytest.approx(12, abs=3)
+    assert slow.metrics["thd_db"] - quick.metrics["thd_db"] > 12
 
 
 def test_saved_nodes_are_on_the_inputs_clock(nominal):
@@ -116,7 +116,7 @@ def test_noise_sets_a_floor_that_the_seed_repeats():
     ("changed", "message"),
     [
         ({"Rfb": "1k"}, "does not oscillate"),
-        ({"supply": 1.5}, "does not oscillate"),
+        ({"supply": 1.5}, "no room to swing"),
         ({"input_gain": 1}, "overloads"),
         ({"Ra1": "40k"}, "overloads"),
         ({"Cint": "100n"}, "Nyquist-type condition"),

@@ -1,0 +1,66 @@
+"""The main job against bare ngspice, and the spline decoder against Theorem 1."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import hansim
+from benchmarks.harness import HANSIM, Measurement, bare_ngspice, command_cost, seconds
+from hansim.tem.sinc import theorem_one
+from hansim.tem.spline import decode_spline
+
+
+def run() -> Iterator[Measurement]:
+    yield from _decoder()
+    with tempfile.TemporaryDirectory() as scratch:
+        yield from _command(Path(scratch))
+
+
+def _decoder() -> Iterator[Measurement]:
+    short, long = (
+        hansim.Tem().run(hansim.example_ecg().window(0, duration), "ideal").events
+        for duration in (2.5, 250)
+    )
+    quick = seconds(lambda: decode_spline(short, 300), repeats=10)
+    slow = seconds(lambda: decode_spline(long, 300))
+
+    def solve_whole() -> np.ndarray:
+        matrix, integrals, _ = theorem_one(short, 300, 0.6 / (4 * 0.17e-3))
+        return np.linalg.pinv(matrix) @ integrals
+
+    whole = seconds(solve_whole, repeats=1)
+    detail = f"{len(short)} trigger times: {whole:.1f} s against {1e3 * quick:.2f} ms"
+    yield Measurement("Theorem 1 by pinv / spline", whole / quick, "×", detail, at_least=500)
+    ratio = (slow / len(long)) / (quick / len(short))
+    detail = f"{len(long):,} trigger times in {slow:.2f} s"
+    yield Measurement("spline, cost a trigger at 250 s / at 2.5 s", ratio, "×", detail, at_most=1.5)
+
+
+def _command(folder: Path) -> Iterator[Measurement]:
+    sim = (*HANSIM, "sim", "tem", "--out", folder)
+    command_cost([*sim, "--duration", "0.5"])  # fills the caches of numba and matplotlib
+    long = command_cost([*sim, "--duration", "25"])
+    usual = command_cost(sim)
+    bare = bare_ngspice(folder).seconds
+    yield Measurement(
+        "checked command / bare ngspice",
+        usual.seconds / bare,
+        "×",
+        f"{usual.seconds:.1f} s against {bare:.1f} s",
+        at_most=max(1.5, 1 + 4 / bare),
+    )
+
+    deck = folder / "deck.cir"
+    text = re.sub(r" (reltol|chgtol)=\S+", "", deck.read_text())
+    deck.write_text(re.sub(r"\.tran \S+ (\S+) 0 \S+", r".tran 1u \1 0 1u", text))
+    fine = bare_ngspice(folder).seconds
+    detail = f"{bare:.1f} s against {fine:.1f} s at default tolerances"
+    yield Measurement("converged deck / the same at a 1 µs step", bare / fine, "×", detail)
+
+    detail = f"{long.seconds:.0f} s against {usual.seconds:.1f} s"
+    yield Measurement("25 s / 2.5 s", long.seconds / usual.seconds, "×", detail, at_most=11)
+    detail = f"{usual.peak_mb:.0f} MB at 2.5 s"
+    yield Measurement("peak memory at 25 s", long.peak_mb, "MB", detail, at_most=500)
