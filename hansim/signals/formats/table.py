@@ -17,6 +17,7 @@ from hansim.core.textfile import open_text
 from hansim.signals.formats.cells import EITHER_WAY, clock_time, number, split
 from hansim.signals.formats.layout import Layout, find_layout, is_comment
 from hansim.signals.formats.record import require_within_limit
+from hansim.signals.formats.short_numbers import parse_short_numbers
 
 MAX_FILE_BYTES = 8 << 30
 MAX_LINE_LENGTH = 4 << 20
@@ -24,6 +25,8 @@ MAX_COLUMNS = 2048
 # The table must begin in the first three quarters of these lines.
 HEAD_LINES = 1000
 _MAX_FOOTER_LINES = 50
+# From this size on, the compiled parser repays the time that it takes to load.
+HUGE_BYTES = 20_000_000
 # Small enough to stay in the processor's cache, and for one odd line to slow little else.
 _BLOCK = 1 << 17
 
@@ -56,7 +59,7 @@ def read_table(path: Path, source: str, whole: bool = True) -> Table:
                 "Save the part that you need as a file of its own."
             )
         head = _head(stream, source)
-        body = _Body(find_layout(head, source), source)
+        body = _Body(find_layout(head, source), source, huge=whole and size > HUGE_BYTES)
         body.add("\n".join(head[body.layout.first_row :]))
         done = 0
         for block in _blocks(stream, source) if whole else ():
@@ -113,8 +116,9 @@ def _blocks(stream: TextIO, source: str) -> Iterator[str]:
 class _Body:
     """The rows read so far."""
 
-    def __init__(self, layout: Layout, source: str) -> None:
+    def __init__(self, layout: Layout, source: str, huge: bool) -> None:
         self.layout = layout
+        self._huge = huge
         self.source = source
         # These grow in place, where joining a list of blocks would double the memory.
         self.columns = [array("d") for _ in layout.columns]
@@ -149,8 +153,14 @@ class _Body:
     def _clean_rows(self, block: str) -> Array | None:
         """The block's numbers, if each of its lines is a full and plain row."""
         layout = self.layout
+        if layout.decimal == layout.separator:
+            return None
+        if self._huge and layout.separator:
+            shape = (layout.separator, layout.decimal, layout.columns, layout.width)
+            if (columns := parse_short_numbers(block, *shape)) is not None:
+                return columns.T
         if layout.decimal == ",":
-            if "." in block or layout.separator == ",":
+            if "." in block:
                 return None
             block = block.replace(",", ".")
         if not block or block.isspace():
