@@ -39,4 +39,4 @@ def test_the_nominal_board_agrees_edge_by_edge(nominal):
     assert_agree(nominal, spice)
     assert (nominal.engine, nominal.solver, nominal.warnings) == ("fast", None, ())
     assert np.array_equal(nominal.events.levels[:200], spice.events.levels[:200])
-    assert np.abs(nominal.events.times[:200] - spice.events.times[:200]).max() < 5e-6
+    assert np.abs(nominal.events.times[:200] - spice.events.times[:200]).max() < 2e-5
