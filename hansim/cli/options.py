@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
-from collections.abc import Callable, Iterable
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,6 +74,30 @@ write_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 
 
+_CIRCUIT_OPTIONS = {
+    "netlist": ("FILE", "Your own encoder, in place of the built-in circuit."),
+    "source": ("NAME", "The source in that netlist which the signal drives."),
+    "probe": ("NODE", "The node in that netlist which switches."),
+}
+
+
+def circuit_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The options for a user's own circuit. They reach the command as `circuit`, which it hands
+    to `build_system`."""
+
+    @functools.wraps(command)
+    def gathering(*arguments: Any, **named: Any) -> Any:
+        given = {name: named.pop(name) for name in _CIRCUIT_OPTIONS}
+        circuit = {name: value for name, value in given.items() if value is not None}
+        return command(*arguments, circuit=circuit, **named)
+
+    declared = (
+        click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        for name, (metavar, text) in _CIRCUIT_OPTIONS.items()
+    )
+    return stacked(*declared)(gathering)
+
+
 def split_setting(text: str, option: str = "--set") -> tuple[str, str]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
@@ -79,9 +105,17 @@ def split_setting(text: str, option: str = "--set") -> tuple[str, str]:
     return name, value
 
 
-def build_system(name: str, settings: Iterable[str]) -> "System":
-    """The named system with each --set applied in turn."""
-    system = system_class(name)()
+def build_system(
+    name: str, settings: Iterable[str], circuit: Mapping[str, str] | None = None
+) -> "System":
+    """The named system, on a user's `circuit` if there is one, with each --set applied in turn."""
+    kind, circuit = system_class(name), circuit or {}
+    if refused := [key for key in circuit if key not in inspect.signature(kind).parameters]:
+        raise InputError(
+            f"{name} does not take --{refused[0].replace('_', '-')}, which is for time encoders. "
+            "`hansim run` runs any netlist."
+        )
+    system = kind(**circuit)
     for setting in settings:
         system = system.with_params(dict([split_setting(setting)]))
     return system

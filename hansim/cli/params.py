@@ -7,12 +7,13 @@ from hansim.cli import options, output
 
 @click.command()
 @options.system_argument
+@options.circuit_options
 @options.json_option
-def params(system_name: str, as_json: bool) -> None:
+def params(system_name: str, circuit: dict[str, str], as_json: bool) -> None:
     """List a system's parameters, with their defaults, units and meaning."""
     from hansim.report.summary import format_param
 
-    system = options.build_system(system_name, ())
+    system = options.build_system(system_name, (), circuit)
     listed = {
         name: {
             "default": parameter.default,

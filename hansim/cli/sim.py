@@ -20,6 +20,7 @@ from hansim.core.registry import SYSTEMS
     show_default=True,
     help="The circuit in ngspice, a numerical model of it, or the paper's equations.",
 )
+@options.circuit_options
 @options.set_option
 @options.seed_option
 @click.option("--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats.")
@@ -29,6 +30,7 @@ from hansim.core.registry import SYSTEMS
 def sim(
     system_name: str,
     engine: str,
+    circuit: dict[str, str],
     settings: tuple[str, ...],
     seed: int,
     save: tuple[str, ...],
@@ -41,7 +43,7 @@ def sim(
     from hansim.core.folder import require_writable
     from hansim.core.storage import RESULT_FILES
 
-    system = options.build_system(system_name, settings)
+    system = options.build_system(system_name, settings, circuit)
     choice = InputChoice(**chosen)
     signal = choice.signal_for(system, engine)
     if out:

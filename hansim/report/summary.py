@@ -72,7 +72,13 @@ def changed_settings(result: Result) -> str:
     """The --set options that give this result's parameters."""
     defaults = system_class(result.system)().params if result.system in SYSTEMS else {}
     changed = {k: v for k, v in result.params.items() if k not in defaults or v != defaults[k]}
-    return " ".join(f"--set {shlex.quote(f'{k}={v}')}" for k, v in changed.items())
+    words = []
+    if own := result._details.get("netlist"):
+        words = ["--netlist", own["file"], "--source", own["source"], "--probe", own["probe"]]
+        changed = own["set"] | {k: v for k, v in changed.items() if k not in own["parts"]}
+    return shlex.join(
+        [*words, *(word for k, v in changed.items() for word in ("--set", f"{k}={v}"))]
+    )
 
 
 def claim_row(claim: Claim) -> tuple[str, ...]:

@@ -39,13 +39,15 @@ class Deck:
 def transient_deck(
     netlist: Netlist, stop: float, settings: SolverSettings, vectors: Iterable[str]
 ) -> Deck:
-    """A transient run from 0 to `stop`, in place of the netlist's own analyses."""
+    """A transient run from 0 to `stop`, in place of the netlist's own analyses. It keeps `uic`."""
     vectors = tuple(dict.fromkeys(vector.lower() for vector in vectors))
     step = number(settings.max_step)
+    own = [card.text.lower().split() for card in netlist.top_level_cards() if card.name == ".tran"]
+    uic = " uic" if any("uic" in words for words in own) else ""
     ready = netlist.without(*_ANALYSES_AND_OUTPUTS).plus(
         f".options filetype=binary noinit {settings.options}".rstrip(),
         f".save {' '.join(vectors)}",
-        f".tran {step} {number(stop)} 0 {step}",
+        f".tran {step} {number(stop)} 0 {step}{uic}",
         "* Without -r, ngspice runs a deck only if it has something to print.",
         f".meas tran highest max {vectors[0]}",
     )

@@ -1,12 +1,15 @@
 """A netlist as a list of cards that remember where they came from, and edits that make new ones."""
 
+import functools
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from hansim.core.errors import InputError, suggest
 
-_ASSIGNMENT = re.compile(r"([A-Za-z_]\w*)\s*=\s*(\{[^}]*\}|'[^']*'|\S+)")
+_KEY = re.compile(r"([A-Za-z_]\w*)=(?!=)")
+_MODEL_IN_BRACKETS = re.compile(r"(\.model\s+\S+\s+\w+)\s*\((.*)\)", re.IGNORECASE)
+_PIECE = re.compile(r"""\s+|"[^"]*"|'[^']*'|[({]|[)}]|[^\s"'(){}]+|.""")
 
 
 @dataclass(frozen=True)
@@ -21,31 +24,75 @@ class Card:
     def words(self) -> list[str]:
         return self.text.split()
 
-    @property
+    @functools.cached_property
     def name(self) -> str:
         """The element's name or the dot command, in lower case; empty for a comment."""
-        words = self.words
+        words = self.text.split(None, 1)
         return words[0].lower() if words and not words[0].startswith("*") else ""
+
+    @property
+    def fields(self) -> list[str]:
+        """The words, with brackets and quotes kept whole, and each name=value as one."""
+        return list(_fields(self.text))
+
+    @property
+    def positional(self) -> list[str]:
+        """The fields before the first name=value."""
+        ends = (i for i, f in enumerate(self.fields) if _KEY.match(f) or f.lower() == "params:")
+        return self.fields[: next(ends, None)]
+
+    @property
+    def model(self) -> str:
+        """The subcircuit that an X card calls, in lower case; empty for any other card."""
+        return self.positional[-1].lower() if self.name.startswith("x") else ""
+
+    @property
+    def keys(self) -> list[str]:
+        """The name of each name=value, as written."""
+        return [key[1] for key in map(_KEY.match, self.fields) if key]
 
     @property
     def assignments(self) -> dict[str, str]:
         """Each name=value on the card, with the name in lower case."""
-        return {name.lower(): value for name, value in _ASSIGNMENT.findall(self.text)}
+        return {k[1].lower(): k.string[k.end() :] for k in map(_KEY.match, self.fields) if k}
 
     def assigning(self, name: str, value: float) -> "Card":
         """This card with name=value in place of the old assignment, or added at the end."""
         if name.lower() not in self.assignments:
             return replace(self, text=f"{self.text} {name}={number(value)}")
+        fields = [
+            f"{f[: len(name)]}={number(value)}" if f.lower().startswith(f"{name.lower()}=") else f
+            for f in self.fields
+        ]
+        return replace(self, text=" ".join(fields))
 
-        def rewrite(match: re.Match[str]) -> str:
-            return f"{match[1]}={number(value)}" if match[1].lower() == name.lower() else match[0]
+    def with_field(self, place: int, text: str) -> "Card":
+        fields = self.fields
+        fields[place] = text
+        return replace(self, text=" ".join(fields))
 
-        return replace(self, text=_ASSIGNMENT.sub(rewrite, self.text))
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}" if self.file else "added by hansim"
 
     def quoted(self) -> str:
         """The card as an error message shows it."""
-        place = f"{self.file}, line {self.line}" if self.file else "added by hansim"
-        return f"{place}: {self.text}"
+        return f"{self.place}: {self.text[:300]}"
+
+
+@functools.lru_cache(maxsize=4096)
+def _fields(text: str) -> tuple[str, ...]:
+    if bracketed := _MODEL_IN_BRACKETS.fullmatch(text):
+        text = " ".join(bracketed.groups())
+    fields: list[list[str]] = [[]]
+    depth, pieces = 0, _PIECE.findall(text.strip())
+    for index, piece in enumerate(pieces):
+        if depth or not piece.isspace():
+            depth = max(0, depth + (piece in "({") - (piece in ")}"))
+            fields[-1].append(piece)
+        elif not (pieces[index - 1].endswith("=") or pieces[index + 1].startswith("=")):
+            fields.append([])
+    return tuple("".join(parts) for parts in fields if parts)
 
 
 @dataclass(frozen=True)
@@ -59,6 +106,7 @@ class Netlist:
     cards: tuple[Card, ...]
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+    file: str = ""
 
     def text(self) -> str:
         """The deck for ngspice: card k stands on line k + 2."""
@@ -82,10 +130,26 @@ class Netlist:
 
     def subcircuit_cards(self, name: str) -> list[Card]:
         """A subcircuit's .subckt card and then its own cards; empty if there is none so named."""
+        if name.lower() not in self._spans:
+            return []
+        first, last = self.subcircuit_span(name)
+        return [self.cards[first], *Netlist("", self.cards[first + 1 : last]).top_level_cards()]
+
+    def subcircuit_span(self, name: str) -> tuple[int, int]:
+        """The places in `cards` of a subcircuit's .subckt and .ends."""
+        return self._spans[name.lower()]
+
+    @functools.cached_property
+    def _spans(self) -> dict[str, tuple[int, int]]:
+        spans: dict[str, tuple[int, int]] = {}
+        opened = []
         for index, card in enumerate(self.cards):
-            if card.text.lower().split()[:2] == [".subckt", name.lower()]:
-                return [card, *Netlist("", self.cards[index + 1 :]).top_level_cards()]
-        return []
+            if card.name == ".subckt":
+                opened.append(index)
+            elif card.name == ".ends" and opened:
+                first = opened.pop()
+                spans.setdefault("".join(self.cards[first].words[1:2]).lower(), (first, index))
+        return spans
 
     def element(self, name: str) -> Card:
         """The top-level element of that name."""

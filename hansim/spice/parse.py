@@ -1,13 +1,22 @@
 """Read a netlist file, and every file that it includes, into cards."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from hansim.core.errors import InputError
 from hansim.core.textfile import read_text
 from hansim.spice.netlist import Card, Netlist
+
+NetlistLike: TypeAlias = str | os.PathLike[str] | Any
+
+
+def load_netlist(given: NetlistLike, outputs: Iterable[str] = ()) -> Netlist:
+    """A user's netlist. `outputs` are nodes that will be read."""
+    return read_netlist(Path(given))
 
 
 def read_netlist(path: Path) -> Netlist:
@@ -15,7 +24,7 @@ def read_netlist(path: Path) -> Netlist:
     title, *lines = read_text(path).split("\n")
     notes: list[str] = []
     cards = tuple(_cards(path, lines, 2, notes, ()))
-    return Netlist(title, cards, notes=tuple(notes))
+    return Netlist(title, cards, notes=tuple(notes), file=str(path))
 
 
 def _cards(

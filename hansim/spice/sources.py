@@ -3,14 +3,20 @@
 A PWL source takes time quadratic in its length, so these use XSPICE's filesource, which is linear.
 """
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from hansim.core.units import format_quantity
 from hansim.signals.waveform import Waveform
+from hansim.spice.expressions import Values
 from hansim.spice.netlist import Netlist, number
+from hansim.spice.parts import value_text
 
 _ROWS_AT_ONCE = 50_000
+_JOINT = "hansim_signal"
 
 
 def with_table(
@@ -46,12 +52,43 @@ def with_table(
 def with_waveform(
     netlist: Netlist, source: str, waveform: Waveform, start: float, stop: float, step: float
 ) -> Netlist:
-    """Put a smooth waveform in place of a voltage source. Its time `start` is the run's time 0."""
-    _, plus, minus, *_ = netlist.element(source).words
-    times = np.minimum(start + np.arange(int((stop - start) / step) + 2) * step, waveform.stop)
+    """Add a smooth waveform to a steady source. Its time `start` is the run's time 0."""
+    card = netlist.element(source)
+    name, plus, minus, *_ = card.words
+    times = start + np.arange(int((stop - start) / step) + 2) * step
+    times = np.clip(times, waveform.start, waveform.stop)
     # Straight lines between samples cut every curve short by step**2 / 12 of its curvature.
     values = waveform(times) - step**2 / 12 * waveform.derivative().derivative()(times)
     comment = f"* {source} is the input, from {number(round(start, 9))} s on the record's clock"
-    return with_table(
-        netlist.replacing(source, comment), "input", [f"%vd({plus} {minus})"], step, values[:, None]
-    )
+    port = f"%{card.name[0]}d({plus} {minus})"
+    if card.name[0] == "i":
+        netlist = netlist.plus(comment)
+    elif value_text(card) == "0" and not _is_sensed(netlist, card.name):
+        netlist = netlist.replacing(source, comment)
+    else:
+        netlist = netlist.replacing(source, " ".join([name, plus, _JOINT, *card.fields[3:]]))
+        netlist, port = netlist.plus(comment), f"%vd({_JOINT} {minus})"
+    table = "hansim_input" if "ainput" in {c.name for c in netlist.cards} else "input"
+    return with_table(netlist, table, [port], step, values[:, None])
+
+
+def _is_sensed(netlist: Netlist, source: str) -> bool:
+    """Whether another card may read the current through a voltage source."""
+    named = re.compile(rf"[\s(]{re.escape(source)}\b", re.IGNORECASE)
+    return any(named.search(card.text) for card in netlist.top_level_cards())
+
+
+def as_steady(netlist: Netlist, source: str) -> Netlist:
+    """Take a source's test waveform away, and keep the bias that it stood on."""
+    card = netlist.element(source)
+    shape = re.search(r"(?i)\b(?:sine?|sffm)\b\s*\(?\s*(\{[^}]*\}|[^\s,()]+)", card.text)
+    steady = re.match(r"(?i)(?:dc\s*=?\s*)?(\{[^}]*\}|'[^']*'|\S+)", " ".join(card.fields[3:]))
+    bias = shape or steady
+    level = Values(netlist.params()).of(bias[1]) if bias else None
+    text = " ".join([*card.fields[:3], bias[1] if bias and level else "0"])
+    netlist = netlist.replacing(source, text)
+    if not level:
+        return netlist
+    name, size = card.words[0], format_quantity(level, "V" if card.name[0] == "v" else "A")
+    note = f"The signal rides on the {size} of {name}. If that is no bias, set {name}=0."
+    return replace(netlist, notes=(*netlist.notes, f"{card.place}: {note}"))

@@ -13,13 +13,13 @@ from hansim.spice.rawfile import RawPlot
 _PIN_COUNTS = {"q": 3, "j": 3, "e": 4, "g": 4, "m": 4, "s": 4, "t": 4, "k": 0}
 
 
-def node_vector(netlist: Netlist, node: str) -> str:
+def node_vector(netlist: Netlist, node: str, purpose: str = "save") -> str:
     """The vector for a node that a user named as y, v(y) or, inside a subcircuit, xu1.pole."""
     named = re.fullmatch(r"v\((.*)\)|(.*)", node.strip().lower(), re.DOTALL)
     name = named[1] or named[2] if named else ""
     known = sorted(_nodes(netlist.top_level_cards(), netlist) - {"0", "gnd"})
     if name not in known:
-        raise InputError(f"The circuit has no node '{node}' to save. {suggest(name, known)}")
+        raise InputError(f"The circuit has no node '{node}' to {purpose}. {suggest(name, known)}")
     return f"v({name})"
 
 

@@ -1,7 +1,9 @@
 """Run an encoder's netlist in ngspice, and take trigger times from its output."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -13,38 +15,54 @@ from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 from hansim.spice.deck import SolverSettings, transient_deck
 from hansim.spice.netlist import Netlist
+from hansim.spice.parts import element_values
 from hansim.spice.rawfile import RawPlot
 from hansim.spice.runner import simulate
 from hansim.spice.sources import with_waveform
 from hansim.spice.vectors import node_vector, read_trace, supply_power
 from hansim.tem.encoding import Encoding, lead_in
 
-_SOURCE, _PROBE, _INTEGRATOR, _SUPPLIES = "Vin", "v(z)", "v(y)", ("Vcc", "Vee")
-
 
 @dataclass(frozen=True)
 class Idle:
-    """How a modulator runs with no input: z is a square wave of ±`level` volts."""
+    """How a modulator runs with no input: z swings by ±`level` volts about `threshold`."""
 
     frequency: float
     level: float
+    threshold: float = 0.0
 
 
 @dataclass(frozen=True)
 class Circuit:
-    """A modulator's netlist. `timeout` gives the seconds allowed to simulate a span."""
+    """A modulator's netlist. `timeout` gives the seconds allowed to simulate a span.
+
+    The signal drives `source`. The vector `probe` is z, and `integrator` is y, where it is known.
+    """
 
     netlist: Netlist
-    supply: float
     bandwidth: float
     timeout: Callable[[float], float]
+    source: str = "Vin"
+    probe: str = "v(z)"
+    integrator: str | None = "v(y)"
+
+    @property
+    def lead(self) -> float:
+        """Seconds that it runs before the signal's span."""
+        return lead_in(self.bandwidth)
+
+    def with_netlist(self, netlist: Netlist) -> Self:
+        """The same circuit with additions that leave what was measured of it true."""
+        changed = copy.copy(self)
+        changed.__dict__["netlist"] = netlist
+        return changed
 
     def idle(self, settings: SolverSettings) -> Idle:
         """A short run at zero input, which also shows early whether the circuit works at all."""
         span = 4 * lead_in(self.bandwidth)
-        deck = transient_deck(self.netlist, span, settings, [_PROBE])
+        deck = transient_deck(self.netlist, span, settings, [self.probe])
         with simulate(deck, self.timeout(span), "ngspice, at zero input") as run:
-            times, z = run.plot.read("time", _PROBE)
+            times, z = run.plot.read("time", self.probe)
         edges = level_crossings(times, z).between(lead_in(self.bandwidth), span).times
         if len(edges) < 3:
             raise CircuitError(
@@ -69,23 +87,25 @@ class Circuit:
         save: tuple[str, ...] = (),
     ) -> Encoding:
         """Drive the input with `u`. Everything comes back on its clock, and within `span`."""
-        zero, stop = span[0] - lead_in(self.bandwidth), span[1] + lead_in(self.bandwidth) / 10
+        zero, stop = span[0] - self.lead, span[1] + lead_in(self.bandwidth) / 10
         saved = [node_vector(self.netlist, node) for node in save]
-        currents = [f"i({name})" for name in _SUPPLIES]
-        driven = with_waveform(self.netlist, _SOURCE, u, zero, stop, settings.max_step)
-        vectors = [_PROBE, _INTEGRATOR, *currents, *saved]
+        supplies = {
+            f"i({card.name})": volts
+            for card, volts in element_values(self.netlist, "v")
+            if volts and card.name != self.source.lower()
+        }
+        shown = {"z": self.probe} | ({"y": self.integrator} if self.integrator else {})
+        driven = with_waveform(self.netlist, self.source, u, zero, stop, settings.max_step)
+        vectors = [*shown.values(), *supplies, *saved]
         deck = transient_deck(driven, round(stop - zero, 9), settings, vectors)
         with simulate(deck, self.timeout(stop - zero), label) as run:
             near: dict[str, Trace] = {}
             if close_up:
-                near["z"], near["y"] = (
-                    read_trace(run.plot, vector, zero, close_up) for vector in (_PROBE, _INTEGRATOR)
-                )
-            volts = dict(zip(currents, (self.supply, -self.supply), strict=True))
+                near = {n: read_trace(run.plot, v, zero, close_up) for n, v in shown.items()}
             return Encoding(
-                _edges(run.plot, zero).between(*span),
+                _edges(run.plot, self.probe, idle.threshold, zero).between(*span),
                 idle.frequency,
-                supply_power(run.plot, volts),
+                supply_power(run.plot, supplies) if supplies else None,
                 near,
                 {vector: read_trace(run.plot, vector, zero, span) for vector in saved},
                 deck.files(),
@@ -93,8 +113,8 @@ class Circuit:
             )
 
 
-def _edges(plot: RawPlot, zero: float) -> Events:
-    pieces = plot.pieces("time", _PROBE, overlap=PIECE_OVERLAP)
-    found = [level_crossings(times, z) for times, z in pieces]
+def _edges(plot: RawPlot, probe: str, threshold: float, zero: float) -> Events:
+    pieces = plot.pieces("time", probe, overlap=PIECE_OVERLAP)
+    found = [level_crossings(times, z, threshold) for times, z in pieces]
     times = zero + np.concatenate([events.times for events in found])
     return Events(times, np.concatenate([events.levels for events in found]))

@@ -1,25 +1,31 @@
 """The spice engine: netlists/asdm.cir with a system's values, solved until it converges."""
 
 import functools
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.core.job import Job
 from hansim.core.stimulus import Stimulus
-from hansim.fidelity.score import compare
+from hansim.fidelity.score import Comparison, compare
 from hansim.spice.builtin import builtin_netlist
-from hansim.spice.convergence import solve
+from hansim.spice.convergence import solve, with_looser_retries
 from hansim.spice.deck import SolverSettings
 from hansim.spice.diode import with_diode
-from hansim.spice.netlist import number
 from hansim.spice.noise import with_noise
 from hansim.spice.opamp import OpAmp, with_opamp
+from hansim.spice.parts import element_values
+from hansim.spice.settings import at_temperature, without_options
 from hansim.tem.checks import require_nyquist
 from hansim.tem.circuit import Circuit
 from hansim.tem.decoding import edge_loss
-from hansim.tem.encoding import Encoding, close_up_span, lead_in, require_headroom
+from hansim.tem.encoding import Encoding, close_up_span, require_headroom
+from hansim.tem.own import OwnEncoder
+from hansim.tem.own_circuit import OwnCircuit, require_range
 
 if TYPE_CHECKING:
     from hansim.tem.system import Tem
@@ -31,6 +37,7 @@ LADDER = (
     SolverSettings(5e-6, "reltol=1e-7 chgtol=1e-10"),
     SolverSettings(2e-6, "reltol=1e-8 chgtol=1e-10"),
 )
+_CHECKING = "ngspice, checking the solver"
 _NOISE_STEP = 10e-6
 _EXCERPT_SCORED_CYCLES = 36
 _MOST_EDGES = 400_000
@@ -38,21 +45,43 @@ _ALLOWED_SECONDS_PER_SECOND = 400
 
 
 def build_circuit(tem: "Tem") -> Circuit:
-    """The built-in netlist with this system's parts."""
+    """The user's netlist or the built-in one, with this system's parts."""
+    if tem._own:
+        return _own_circuit(tem, tem._own)
     netlist = builtin_netlist("asdm").without(".options")
     parts = {name: value for name, value in tem.params.items() if name.lower() in netlist.params()}
-    netlist = netlist.with_params(parts).plus(f".temp {number(tem.temperature)}")
+    netlist = at_temperature(netlist.with_params(parts), tem.temperature)
     for instance, opamp in _opamps(tem).items():
         netlist = with_opamp(netlist, instance, opamp, tem.supply)
     netlist = with_diode(with_diode(netlist, "D1", tem.D1), "D2", tem.D2)
     timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
-    return Circuit(netlist, tem.supply, tem.bandwidth, timeout)
+    return Circuit(netlist, tem.bandwidth, timeout)
+
+
+# The circuit remembers the runs that measured its rate.
+@functools.lru_cache(maxsize=16)
+def _own_circuit(tem: "Tem", own: OwnEncoder) -> OwnCircuit:
+    netlist = without_options(own.edited, "reltol", "chgtol", "trtol")
+    netlist = at_temperature(netlist, tem.temperature)
+    timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
+    return OwnCircuit(netlist, tem.bandwidth, timeout, own.source, own.probe, None)
 
 
 def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
     circuit = build_circuit(tem)
-    idle = circuit.idle(LADDER[1])
-    require_headroom(stimulus, idle.level * tem.Ra1 / tem.Ra2)
+    ladder = _ladder(tem)
+    if not tem._own:
+        return _solved(tem, circuit, ladder, stimulus, job)
+    return with_looser_retries(job, ladder, lambda it: _solved(tem, circuit, it, stimulus, job))
+
+
+def _solved(
+    tem: "Tem", circuit: Circuit, ladder: list[SolverSettings], stimulus: Stimulus, job: Job
+) -> Encoding:
+    # The idle run is short, so an unknown circuit can have it at settings that any one needs.
+    idle = circuit.idle(ladder[-2] if tem._own else LADDER[1])
+    if not tem._own:
+        require_headroom(stimulus, idle.level * tem.Ra1 / tem.Ra2)
     if 2 * idle.frequency * stimulus.signal.duration > _MOST_EDGES:
         raise InputError(
             f"The circuit idles at {idle.frequency:.4g} Hz, and the spice engine takes at most "
@@ -70,23 +99,38 @@ def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
             close_up_span(stimulus, idle.frequency) if whole and not job.brief else None,
             job.save if whole else (),
         )
+        if tem._own:
+            require_range(stimulus, encoding.events, idle.frequency)
         require_nyquist(encoding.events.times, tem.bandwidth, span)
         return encoding
 
     # The spline adds no error of its own, so the check is of the solver whatever the decoder.
+    def scored(encoding: Encoding, times: Array | None = None) -> Comparison:
+        return compare(stimulus, tem._decode(encoding.events, idle.frequency, "spline"), times)
+
     def whole(settings: SolverSettings) -> tuple[Encoding, float]:
         encoding = run((stimulus.start, stimulus.stop), settings, "ngspice")
-        decoded = tem._decode(encoding.events, idle.frequency, "spline")
-        return encoding, compare(stimulus, decoded).error_db
+        return encoding, scored(encoding).error_db
+
+    edge = edge_loss(tem.bandwidth)
+    length = 2 * edge + _EXCERPT_SCORED_CYCLES / tem.bandwidth
 
     def excerpt(settings: SolverSettings) -> Array:
-        edge = edge_loss(tem.bandwidth)
-        start, stop = stimulus.busiest(2 * edge + _EXCERPT_SCORED_CYCLES / tem.bandwidth)
-        events = run((start, stop), settings, "ngspice, checking the solver").events
-        decoded = tem._decode(events, idle.frequency, "spline")
-        return compare(stimulus, decoded, stimulus.grid(start + edge, stop - edge)).error
+        start, stop = stimulus.busiest(length)
+        encoding = run((start, stop), settings, _CHECKING)
+        return scored(encoding, stimulus.grid(start + edge, stop - edge)).error
 
-    return solve(job, _ladder(tem), whole, excerpt)
+    def worst_part(encoding: Encoding, settings: SolverSettings) -> tuple[Array, Array]:
+        found = scored(encoding)
+        middle = found.times[np.abs(found.error).argmax()]
+        start = max(min(middle - length / 2, stimulus.stop - length), stimulus.start)
+        again = scored(run((start, min(start + length, stimulus.stop)), settings, _CHECKING))
+        shared = (found.times >= again.times[0]) & (found.times <= again.times[-1])
+        times = found.times[shared]
+        error = found.fit.corrected(again.decoded)(times) - stimulus.waveform(times)
+        return found.error[shared], error
+
+    return solve(job, ladder, whole, excerpt, worst_part)
 
 
 def _ladder(tem: "Tem") -> list[SolverSettings]:
@@ -94,20 +138,20 @@ def _ladder(tem: "Tem") -> list[SolverSettings]:
 
     With noise the first rung never converges: edges that drift by a microsecond meet other noise.
     """
-    scale = min(1.0, 300 / tem.bandwidth, 0.25 if tem.noise else 1.0)
-    return [replace(rung, max_step=scale * rung.max_step) for rung in LADDER[tem.noise :]]
+    ladder = _own_circuit(tem, tem._own).ladder() if tem._own else LADDER
+    longest = LADDER[0].max_step * min(300 / tem.bandwidth, 0.25 if tem.noise else math.inf)
+    scale = min(1.0, longest / ladder[0].max_step)
+    return [replace(rung, max_step=scale * rung.max_step) for rung in ladder[tem.noise :]]
 
 
 def _opamps(tem: "Tem") -> dict[str, OpAmp]:
-    return {"XU1": tem.U1, "XU2": tem.U2, "XU3": tem.U3}
+    return {} if tem._own else {"XU1": tem.U1, "XU2": tem.U2, "XU3": tem.U3}
 
 
 def _noisy(circuit: Circuit, tem: "Tem", span: tuple[float, float], seed: int) -> Circuit:
-    resistors = {
-        k: v for k, v in tem.params.items() if tem.describe()[k].unit == "Ω" and "." not in k
-    }
-    duration = span[1] - span[0] + 2 * lead_in(tem.bandwidth)
+    resistors = {card.name: ohms for card, ohms in element_values(circuit.netlist, "r") if ohms > 0}
+    duration = span[1] - span[0] + 2 * circuit.lead
     netlist = with_noise(
         circuit.netlist, resistors, _opamps(tem), tem.temperature, duration, _NOISE_STEP, seed
     )
-    return replace(circuit, netlist=netlist)
+    return circuit.with_netlist(netlist)

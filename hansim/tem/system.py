@@ -1,28 +1,33 @@
 """The time encoder as a system: its parameters, and one run from signal to scores."""
 
+import functools
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
 
 from hansim.core.errors import InputError
 from hansim.core.job import Job
-from hansim.core.parameters import choice, flag, group, quantity
+from hansim.core.parameters import Parameter, choice, flag, group, quantity
 from hansim.core.result import Result
 from hansim.core.stimulus import InputRange, Stimulus
 from hansim.core.system import REAL_PARTS, SPICE_ONLY, System
 from hansim.fidelity.score import Comparison, compare, measure, scored_result
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
-from hansim.spice.builtin import builtin_value
+from hansim.spice.builtin import builtin_netlist, builtin_value
 from hansim.spice.diode import Diode
 from hansim.spice.opamp import OpAmp, opamp_tolerances
+from hansim.spice.parse import NetlistLike
+from hansim.spice.settings import temperature_of
 from hansim.tem import charts
 from hansim.tem.checks import nyquist_margin, require_nyquist
 from hansim.tem.decoding import DECODERS, decode_events, shortest_span
 from hansim.tem.encoding import Encoding
 from hansim.tem.fast.engine import encode_fast
 from hansim.tem.ideal import encode_ideal
+from hansim.tem.own import OwnEncoder, own_encoder
 from hansim.tem.spice import encode_in_spice
 from hansim.tem.spline import decode_trusting
 
@@ -35,8 +40,19 @@ def _part(name: str, unit: str, meaning: str) -> Any:
     return quantity(builtin_value("asdm", name), unit, meaning, engines=REAL_PARTS)
 
 
+@functools.cache
+def _gives_way(name: str) -> bool:
+    """Whether a parameter is of our own encoder, and so means nothing to a user's."""
+    ours = [*builtin_netlist("asdm").params(), "u1", "u2", "u3", "d1", "d2", "delta", "kappa"]
+    return name.lower().partition(".")[0] in ours
+
+
 class Tem(System):
-    """The LF256 asynchronous sigma-delta modulator, and a decoder of its trigger times."""
+    """The LF256 asynchronous sigma-delta modulator, and a decoder of its trigger times.
+
+    For an encoder of your own, give its `netlist`, the `source` in it that the signal drives, and
+    the node that switches as `probe`. Its parts and parameters then take the place of ours.
+    """
 
     name: ClassVar[str] = "tem"
     engines: ClassVar[Mapping[str, float]] = {"spice": 60.0, "fast": 3600.0, "ideal": 3600.0}
@@ -67,17 +83,68 @@ class Tem(System):
     decoder: str = choice(DECODERS, "how trigger times become a signal")
     invert: bool = flag(False, "negate the decoded signal, as the circuit of Fig. 6 needs")
 
+    _own: OwnEncoder | None = None
+
+    def __init__(
+        self,
+        *,
+        netlist: NetlistLike | None = None,
+        source: str | None = None,
+        probe: str | None = None,
+        **settings: object,
+    ) -> None:
+        super().__init__()
+        if copied := settings.pop("_own", None):  # by dataclasses.replace, which gives every field
+            self.__dict__["_own"] = copied
+            settings = {name: value for name, value in settings.items() if not _gives_way(name)}
+            settings.pop("b")
+        if netlist is not None or source or probe:
+            kept = [name for name in self.describe() if not _gives_way(name) and name != "b"]
+            own = own_encoder(netlist, source, probe, kept)
+            self.__dict__.update(_own=own, temperature=temperature_of(own.netlist))
+        self._apply(settings)
+
+    def describe(self) -> Mapping[str, Parameter]:
+        """Every parameter by its dotted name."""
+        described = super().describe()
+        if not self._own:
+            return described
+        own = self._own.parameters
+        return own | {k: p for k, p in described.items() if not (_gives_way(k) or k in own)}
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Every parameter's value by its dotted name."""
+        own = self._own.values if self._own else {}
+        return {k: own[k] if k in own else attrgetter(k)(self) for k in self.describe()}
+
+    def _store(self, name: str, value: Any) -> None:
+        if self._own and name in self._own.parameters:
+            self.__dict__["_own"] = self._own.setting(name, value)
+        else:
+            super()._store(name, value)
+
+    def __repr__(self) -> str:
+        if not (own := self._own):
+            return super().__repr__()
+        rest = super().__repr__().partition("(")[2]
+        circuit = f"netlist={own.file!r}, source={own.source!r}, probe={own.probe!r}"
+        return f"{type(self).__name__}({circuit}{', ' * (rest != ')')}{rest}"
+
     def _input_range(self) -> InputRange:
         return InputRange(self.bandwidth, _AMPLITUDE)
 
     def _tolerances(self, engine: str) -> dict[str, str]:
+        if self._own:
+            return self._own.tolerances()
         if engine == "ideal":
             # Each stands for two 2% parts: κ for Rint·Cint, and δ for Rin/Rfb.
             return {"kappa": "4% normal", "delta": "4% normal"}
         return super()._tolerances(engine) | opamp_tolerances(self.params)
 
     def _specs(self) -> list[str]:
-        return ["gain=nominal±3%", "offset_v=0±15mV", "snr_db>=60", "nyquist_margin_percent>=10"]
+        offset = f"offset_v={'nominal' if self._own else 0}±15mV"
+        return ["gain=nominal±3%", offset, "snr_db>=60", "nyquist_margin_percent>=10"]
 
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         encoding = self._encode(stimulus, job)
@@ -102,6 +169,10 @@ class Tem(System):
                 f"bandwidth of {self.bandwidth:g} Hz the decoder needs more than "
                 f"{shortest_span(self.bandwidth):.3g} s, since it leaves out both ends."
             )
+        if self._own:
+            job.details["netlist"] = self._own.describe()
+            if job.engine == "ideal":
+                raise InputError("The ideal engine runs no netlist. Use --engine spice.")
         if job.engine == "ideal":
             encoding = encode_ideal(stimulus, self.b, self.kappa, self.delta, job.brief)
         elif job.engine == "fast":
