@@ -75,6 +75,11 @@ SAME = {
     "rate in the header": "Name,Pat\nSample Rate,250 hertz\nUnit,µV\n\n" + rows("{v}"),
     "rate in a comment": "# Sampling Rate (Hz):= 250.00\n" + rows("{v}"),
     "step in the header": "Sample Interval,4e-3\n" + rows("{v}"),
+    "picoscope": "Time,Channel A\n(ms),(V)\n\n" + rows("{ms},{v}"),
+    "infiniium": "Revision:,0\nPoints:,60\nXInc:,4e-3\nYUnits:,Volt\nData:,\n" + rows("{t},{v}"),
+    "siglent": "Record Length,Analog:60\nSource,CH1\nSecond,Value\n" + rows("{t},{v}"),
+    "polar": "Phone timestamp;sensor timestamp [ns];ecg [uV]\n"
+    + rows("2024-03-05T10:00:00.000;599616000{ms:03}000000;{v}"),
     "rigol": "CH1(V),t0 = 0.000000e+00, tInc = 4.000000e-03,\n" + rows("{v},,"),
 }
 
@@ -167,6 +172,29 @@ def test_a_wrapping_counter_shows_dropped_rows(read):
     signal = read(text, rate=RATE)
     assert np.flatnonzero(np.isnan(signal.values)).tolist() == [20]
     assert "line 22" in signal.warnings[0]
+
+
+def test_a_counter_called_time_shows_them_too(read):
+    text = "time,ecg\n" + "".join(f"{n},{v}\n" for n, v in enumerate(VALUES) if n != 20)
+    assert np.flatnonzero(np.isnan(read(text, rate=RATE).values)).tolist() == [20]
+
+
+@pytest.mark.parametrize(
+    ("text", "channel"),
+    [
+        (rows(" {t:e} {v:e} {t:e} {v:e} "), "4"),  # ngspice's wrdata
+        ("time_s,RR (ms),ecg\n" + rows("{t},{v},{v}"), "ecg"),
+    ],
+)
+def test_other_columns_of_time_do_not_mislead(read, text, channel):
+    signal = read(text, channel)
+    assert (signal.rate, signal.values.tolist()) == (RATE, VALUES.tolist())
+
+
+def test_a_channel_that_ends_early_is_kept(read):
+    lines = [f"{n / RATE},{v},{v if n < 9 else ''}" for n, v in enumerate(VALUES)]
+    signal = read("\n".join(["time_s,resp,ecg", *lines]))
+    assert (signal.name, np.isnan(signal.values).sum()) == ("ecg", 51)
 
 
 def test_a_blank_line_among_untimed_samples_is_reported(read):

@@ -20,10 +20,10 @@ _RATE_NAMES = ("fs", "rate", "ratehz", "samplerate", "samplingrate", "sfreq")
 def read_numpy_file(path: Path, source: str) -> Record:
     """The arrays in a file. Pickled objects are never loaded, as loading them can run code."""
     try:
-        if zipfile.is_zipfile(path):
+        if zipfile.is_zipfile(path) or path.suffix.lower() == ".npz":
             with zipfile.ZipFile(path) as archive:
                 require_within_limit(sum(m.file_size for m in archive.infolist()) // 8, source)
-            with np.load(path, allow_pickle=False) as arrays:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
                 named = {name: np.asarray(arrays[name]) for name in arrays.files}
         else:
             named = {"": np.load(path, mmap_mode="r", allow_pickle=False)}

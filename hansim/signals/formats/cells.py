@@ -32,6 +32,11 @@ def split(line: str, separator: str | None) -> list[str]:
     return [cell if len(cell) <= _LONGEST_CELL else f"{cell[:_LONGEST_CELL]}…" for cell in bare]
 
 
+def cell_at(row: list[str], column: int) -> str:
+    """One of a row's cells, which is empty if the row stops short of it."""
+    return row[column] if column < len(row) else ""
+
+
 def number(cell: str, decimal: str = "") -> float | None:
     """The cell's value: NaN if it is marked as missing, and None if it is no number.
 
@@ -39,6 +44,7 @@ def number(cell: str, decimal: str = "") -> float | None:
     """
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+        cell = cell.replace("∞", "inf")
     if decimal and decimal not in cell and EITHER_WAY.fullmatch(cell):
         return None
     if _PLAIN.fullmatch(pointed := cell.replace(",", ".")):

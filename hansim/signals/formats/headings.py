@@ -6,12 +6,14 @@ import unicodedata
 from dataclasses import dataclass
 
 from hansim.core.units import volts_per
-from hansim.signals.formats.cells import number
+from hansim.signals.formats.cells import cell_at, is_value, number, split
 
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}
 _VOLTAGES = {1.0: "V", 1e-3: "mV", 1e-6: "uV", 1e-9: "nV"}
 _OTHER_UNITS = {"a", "ma", "ua", "mmhg", "%", "nu", "adu", "counts", "lsb", "a.u.", "bpm", "g"}
 _NO_UNIT = {"", "-", "sequence", "samples", "sample", "none", "unit", "units"}
+# The first cell of a row that gives a setting, and is neither names nor numbers.
+SETTING = re.compile(r".*[=:]|.*(rate|interval|period|frequency|length|points|units?)\b.*", re.I)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(?:in )?([^()\[\]]{1,20}?)\s*[)\]}]")
 _SUFFIXED = re.compile(r"(.+?)(?:[_/ -]| in )\s*([a-zμ]{1,12})", re.I)
 
@@ -64,6 +66,43 @@ def is_units_row(cells: list[str]) -> bool:
         return bool(known_unit(cell)) or cell.lower() in _NO_UNIT or "mm:ss" in cell.lower()
 
     return any(cells) and 2 * sum(map(unit_like, cells)) > len(cells)
+
+
+def spaced_heading(line: str, width: int) -> list[str]:
+    """The cells of a line where spaces stand both between names and inside them."""
+    line = line.lstrip("#% ").strip()
+    for cells in (split(line, None), re.split(r"\s{2,}", line), re.split(r"\s+(?![(\[])", line)):
+        if len(cells) == width:
+            return [cell[:200] for cell in cells]
+    return [line[:200]]
+
+
+def heading_rows(preamble: list[list[str]], columns: list[int]) -> list[list[str]]:
+    """The row of names and, if there is one, the row of units under it."""
+    rows = [row for row in preamble if any(row)]
+
+    def cells(row: list[str]) -> list[str]:
+        return [cell_at(row, column) for column in columns]
+
+    if len(rows) > 1 and is_units_row(cells(rows[-1])) and len(rows[-2]) > columns[-1]:
+        return rows[-2:]
+    if not rows or (re.search(r"[=:]", rows[-1][0]) and len(rows[-1]) <= 2):
+        return []
+    last = rows[-1]
+    if SETTING.fullmatch(last[0]) and is_value(cell_at(last, 1)):
+        return []
+    return [last] if sum(map(bool, last)) > 1 or len(last) > columns[-1] else []
+
+
+def column_headings(names: list[list[str]], columns: list[int]) -> list[Heading]:
+    """Each column's heading, from the rows that `heading_rows` found."""
+    if not names or len(names[0]) <= columns[-1]:
+        return [Heading()] * len(columns)
+    found = [heading(names[0][column]) for column in columns]
+    if len(names) == 1:
+        return found
+    units = [known_unit(cell_at(names[1], column)) for column in columns]
+    return [Heading(h.name, h.unit or unit) for h, unit in zip(found, units, strict=True)]
 
 
 def settings_in(rows: list[list[str]]) -> dict[str, list[str]]:

@@ -5,11 +5,19 @@ from collections import Counter
 from dataclasses import dataclass
 
 from hansim.core.errors import InputError
-from hansim.signals.formats.cells import EITHER_WAY, clock_time, is_value, number, split
-from hansim.signals.formats.headings import Heading, folded, heading, is_units_row, known_unit
+from hansim.signals.formats.cells import EITHER_WAY, cell_at, clock_time, is_value, number, split
+from hansim.signals.formats.headings import (
+    SETTING,
+    Heading,
+    column_headings,
+    folded,
+    heading_rows,
+    is_units_row,
+    known_unit,
+    spaced_heading,
+)
 
 _COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|NV)|%|//|```)")
-_SETTING = re.compile(r".*[=:]|.*(rate|interval|period|frequency|length|points|units?)\b.*", re.I)
 _WHOLE = re.compile(r"[+-]?\d+")
 
 
@@ -29,6 +37,8 @@ class Layout:
     preamble: list[list[str]]
     # Tektronix writes settings beside the numbers. These are their rows, by first column.
     margins: dict[int, list[list[str]]]
+    # The names of the columns that hold no numbers.
+    unused: list[str]
 
 
 def is_comment(line: str) -> bool:
@@ -47,7 +57,8 @@ def find_layout(lines: list[str], source: str) -> Layout:
     rows = [split(line, separator) for line in lines]
     margins = _margins(rows)
     sample = [row for line in last_lines if any(map(is_value, row := split(line, separator)))]
-    columns = _value_columns(sample, {first + n for first in margins for n in range(3)})
+    excluded = {first + n for first in margins for n in range(3)}
+    columns = _value_columns(sample, excluded)
     first_row = _first_row(lines, rows, columns)
     if first_row is None:
         where = f" in its first {len(lines)} lines" * (len(lines) > 100)
@@ -57,29 +68,29 @@ def find_layout(lines: list[str], source: str) -> Layout:
             "sample a row, as plain numbers with any unit in the heading: time_s,value."
         )
     body = [row for n, row in enumerate(rows) if n >= first_row and not is_comment(lines[n])]
+    columns = sorted({*columns, *_sparse_columns(body, excluded)})
     preamble = [split(line.lstrip("#% "), separator) for line in lines[:first_row]]
     if separator is None:
-        preamble = [_spaced_heading(line, columns[-1] + 1) for line in lines[:first_row]]
-    names = _heading_rows(preamble, columns)
+        preamble = [spaced_heading(line, columns[-1] + 1) for line in lines[:first_row]]
+    names = heading_rows(preamble, columns)
     # R leaves its column of quoted row numbers without a heading.
     if names and len(names[0]) == columns[-1] and re.match(r'"\d+"[^"]*$', lines[first_row]):
         names = [["", *row] for row in names]
     width = max([Counter(map(len, sample)).most_common(1)[0][0], *map(len, names), columns[-1] + 1])
     _require_headings_to_fit(names, sample, columns, separator, f"{source}, line {first_row + 1}")
-    clocks = {c: cell for c in columns if clock_time(cell := _cell(rows[first_row], c)) is not None}
-    decimal = _decimal([_cell(row, c) for row in body for c in columns if c not in clocks])
+    clocks = {
+        c: cell for c in columns if clock_time(cell := cell_at(rows[first_row], c)) is not None
+    }
+    decimal = _decimal([cell_at(row, c) for row in body for c in columns if c not in clocks])
     for column in columns:
         _require_no_bare_thousands(
-            [_cell(row, column) for row in body], f"{source}, column {column + 1}"
+            [cell_at(row, column) for row in body], f"{source}, column {column + 1}"
         )
-    headings = _headings(names, columns)
+    headings = column_headings(names, columns)
+    unused = [name for row in names[:1] for c, name in enumerate(row) if name and c not in columns]
     return Layout(
-        separator, decimal, first_row, width, columns, clocks, headings, preamble, margins
+        separator, decimal, first_row, width, columns, clocks, headings, preamble, margins, unused
     )
-
-
-def _cell(row: list[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
 
 
 def _separator(lines: list[str], first_line: str) -> str | None:
@@ -110,7 +121,7 @@ def _separator(lines: list[str], first_line: str) -> str | None:
 def _margins(rows: list[list[str]]) -> dict[int, list[list[str]]]:
     for n, row in enumerate(rows[:10]):
         firsts = [c for c, cell in enumerate(row) if folded(cell) == "recordlength"]
-        if firsts and all(is_value(_cell(row, first + 4)) for first in firsts):
+        if firsts and all(is_value(cell_at(row, first + 4)) for first in firsts):
             return {
                 c: [other[c : c + 2] for other in rows[n : n + 40] if other[c:]] for c in firsts
             }
@@ -125,6 +136,12 @@ def _value_columns(sample: list[list[str]], excluded: set[int]) -> list[int]:
     return sorted(c for c, vote in votes.items() if vote > 0 and c not in excluded)
 
 
+def _sparse_columns(body: list[list[str]], excluded: set[int]) -> list[int]:
+    """Columns that hold some numbers, though they are empty in the rows that were sampled."""
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    return _value_columns([row[:width] for row in body[2:]], excluded)
+
+
 def _is_spoilt_number(cell: str) -> bool:
     """Whether a cell is such as (0.5) or 0.5 mV. Its column is to be refused, not passed over."""
     parts = re.fullmatch(r"\(?[+-]?[\d.,]+(?:[)-]| ?([^\W\d]{1,3}))", cell)
@@ -135,49 +152,23 @@ def _first_row(lines: list[str], rows: list[list[str]], columns: list[int]) -> i
     """The first line of the table. A spoilt row counts, so that it is reported and not lost."""
     headed = False
     for n, row in enumerate(rows):
-        cells = [_cell(row, column) for column in columns]
+        cells = [cell_at(row, column) for column in columns]
         if is_comment(lines[n]) or not any(cells):
             continue
         values = [cell for cell in cells if is_value(cell)]
         if not values or (headed and set(values) == {"-"} and is_units_row(cells)):
             headed = all(cells)
-        elif columns[0] < 2 and _SETTING.fullmatch(row[0]):
+        elif columns[0] < 2 and SETTING.fullmatch(row[0]):
             continue
         elif len(values) == len(cells):
             return n
         elif is_value(cells[0]) or not cells[0] or headed:
-            following = [_cell(r, c) for r in rows[n + 1 : n + 3] for c in columns[:1]]
+            following = [cell_at(r, c) for r in rows[n + 1 : n + 3] for c in columns[:1]]
             # Keysight names its channels 1, 2 and so on.
             numbered = not (headed or is_value(cells[0])) and all(map(_WHOLE.fullmatch, values))
             if all(map(is_value, following)) and not is_units_row(cells) and not numbered:
                 return n
     return None
-
-
-def _spaced_heading(line: str, width: int) -> list[str]:
-    """The cells of a line where spaces stand both between names and inside them."""
-    line = line.lstrip("#% ").strip()
-    for cells in (split(line, None), re.split(r"\s{2,}", line), re.split(r"\s+(?![(\[])", line)):
-        if len(cells) == width:
-            return [cell[:200] for cell in cells]
-    return [line[:200]]
-
-
-def _heading_rows(preamble: list[list[str]], columns: list[int]) -> list[list[str]]:
-    """The row of names and, if there is one, the row of units under it."""
-    rows = [row for row in preamble if any(row)]
-
-    def cells(row: list[str]) -> list[str]:
-        return [_cell(row, column) for column in columns]
-
-    if len(rows) > 1 and is_units_row(cells(rows[-1])) and len(rows[-2]) > columns[-1]:
-        return rows[-2:]
-    if not rows or (re.search(r"[=:]", rows[-1][0]) and len(rows[-1]) <= 2):
-        return []
-    last = rows[-1]
-    if _SETTING.fullmatch(last[0]) and is_value(_cell(last, 1)):
-        return []
-    return [last] if sum(map(bool, last)) > 1 or len(last) > columns[-1] else []
 
 
 def _require_headings_to_fit(
@@ -189,7 +180,7 @@ def _require_headings_to_fit(
 ) -> None:
     if separator != ",":
         return
-    cells = [_cell(row, column) for row in sample for column in columns]
+    cells = [cell_at(row, column) for row in sample for column in columns]
     fractions = all(map(_WHOLE.fullmatch, cells)) and any(re.fullmatch(r"0\d+", c) for c in cells)
     if (names and len(names[0]) <= columns[-1]) or (fractions and not names):
         raise InputError(
@@ -197,16 +188,6 @@ def _require_headings_to_fit(
             "both between numbers and inside them. Save it with decimal points, or with "
             "semicolons between the columns, and give each column a heading."
         )
-
-
-def _headings(names: list[list[str]], columns: list[int]) -> list[Heading]:
-    if not names or len(names[0]) <= columns[-1]:
-        return [Heading()] * len(columns)
-    found = [heading(names[0][column]) for column in columns]
-    if len(names) == 1:
-        return found
-    units = [known_unit(_cell(names[1], column)) for column in columns]
-    return [Heading(h.name, h.unit or unit) for h, unit in zip(found, units, strict=True)]
 
 
 def _require_no_bare_thousands(cells: list[str], place: str) -> None:

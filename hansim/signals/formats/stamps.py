@@ -26,8 +26,6 @@ def column_clock(
     """The clock in column `time`. With a `rate` from the user, faulty stamps are let go."""
     try:
         stamps, warnings = _seconds(table, time, heading, rate or settings.rate)
-        if stamps is None:
-            return Clock(settings.rate, settings.start)
         if _is_peak_detect(stamps, table.columns[signal]):
             clock = replace(fit_clock(stamps[::2], lambda row: table.place(2 * row)), paired=True)
         else:
@@ -43,8 +41,8 @@ def column_clock(
 
 def _seconds(
     table: Table, time: int, heading: Heading, rate: float | None
-) -> tuple[Array | None, list[str]]:
-    """The stamps in seconds, or None if they only count the rows."""
+) -> tuple[Array, list[str]]:
+    """The stamps in seconds, and a warning if their unit was guessed."""
     stamps = table.columns[time]
     if not np.all(finite := np.isfinite(stamps)):
         raise InputError(
@@ -56,11 +54,9 @@ def _seconds(
         elapsed = first_cell.count(":") == 1 or "elapsed" in folded(heading.name)
         stamps = _unwrapped(stamps, 3600.0 if first_cell.count(":") == 1 else _DAY)
         return (stamps if elapsed else _from_zero(stamps, 1.0)), []
-    unit, warnings = heading.unit if heading.unit in SECONDS_PER else _named_unit(heading), []
+    unit, warnings = heading.unit if heading.unit in SECONDS_PER else named_unit(heading), []
     if unit is None and len(stamps) > 1:
         step = float(stamps[-1] - stamps[0]) / (len(stamps) - 1)
-        if np.median(np.diff(stamps[:1000])) == 1 and abs(step - 1) < 0.1 and stamps[0] < 1e11:
-            return None, []
         unit = _likely_unit(step, rate)
         if unit != "s":
             warnings.append(
@@ -74,7 +70,8 @@ def _seconds(
     return (stamps if scale == 1 else stamps / round(1 / scale, 12)), warnings
 
 
-def _named_unit(heading: Heading) -> str | None:
+def named_unit(heading: Heading) -> str | None:
+    """The unit in a name such as `millis` or `TimeSec`."""
     name = folded(heading.name)
     if name in ("ts", "times", "timestamps", "temps"):
         return None

@@ -13,7 +13,7 @@ from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.headings import SECONDS_PER, Heading, folded
 from hansim.signals.formats.instruments import Settings, read_settings
 from hansim.signals.formats.record import Channel, Record
-from hansim.signals.formats.stamps import column_clock
+from hansim.signals.formats.stamps import column_clock, named_unit
 from hansim.signals.formats.table import Table, read_table
 
 _TIME_NAME = re.compile(
@@ -67,6 +67,11 @@ def read_text_record(path: Path, source: str, rate: float | None) -> Record:
             Channel(name, headings[n].unit, clock, values, settings.sensors.get(n, ""), envelope)
         )
     rows = len(table.columns[0])
+    if table.layout.unused and settings.kind == "text":
+        notes.append(
+            f"Left out, for want of numbers in the first {len(table.head)} lines: "
+            f"{', '.join(table.layout.unused)}."
+        )
     if settings.length and rows < settings.length:
         warnings.append(
             f"{source} has {rows} rows, where its header gives {settings.length}: "
@@ -89,8 +94,10 @@ def _is_counter(heading: Heading, values: Array, position: int, table: Table) ->
     ):
         return False
     name = folded(heading.name)
-    named = bool(_COUNTER_NAME.fullmatch(name))
-    if not named and (name not in ("", "x") or position not in (0, len(table.columns) - 1)):
+    # Bare times that go up by one are sample numbers, unless they are milliseconds since 1970.
+    bare_time = is_time_heading(heading) and not named_unit(heading) and values[0] < 1e11
+    named = bare_time or bool(_COUNTER_NAME.fullmatch(name))
+    if not named and (name or position not in (0, len(table.columns) - 1)):
         return False
     return len(values) > 1 and bool(np.mean(np.diff(values[:1000]) == 1) > 0.8)
 
@@ -106,11 +113,14 @@ def _time_columns(table: Table, settings: Settings, counters: list[int]) -> list
     ]  # fmt: skip
     clocks = [n for n in others if layout.columns[n] in layout.clocks]
     if found := [n for n in named if n not in clocks] or clocks:
-        return found
+        # A column of durations, such as R-R intervals, has a unit of time too.
+        return [n for n in found if _rises(table.columns[n])] or found[:1]
     if len(others) < 2 or (settings.kind != "text" and settings.rate and not headings[0].name):
         return []
     ends = [n for n in (others[0], others[-1]) if not headings[n].unit]
-    return [n for n in ends if _rises(table.columns[n])][:1]
+    time = next((table.columns[n] for n in ends if _rises(table.columns[n])), None)
+    # ngspice's wrdata repeats the time before each vector.
+    return [n for n in others if time is not None and np.array_equal(table.columns[n], time, True)]
 
 
 def _rises(values: Array) -> bool:
