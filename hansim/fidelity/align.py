@@ -18,7 +18,8 @@ from hansim.signals.waveform import Waveform
 # The first search uses this many seconds, over which two clocks drift only a little.
 _EXCERPT = 3.0
 _LONGEST_LOOP = 60.0
-_CANDIDATES = 8
+# So many of the best delays are tried; more where they are nearly as good, as with tones.
+_FEWEST_TRIED, _MOST_TRIED = 8, 100
 _MOST_STRETCH = 0.01
 # A freedom that the paper's fit lacks is used only if it lowers the error's power this much.
 _WORTHWHILE = 0.8
@@ -129,7 +130,7 @@ def _search(
     else:
         excerpt = output
         lags = [-lag for lag in _likely_lags(output, _middle(reference), rate)]
-    # Of equals, as the cycles of a tone are, the least delay is kept: one clock may time both.
+    # Of equals, as a tone's cycles are, the one that covers most is kept, then the least delay.
     tried = [Alignment(reference, delay, periodic=loop is not None) for delay in (0.0, *lags)]
     shortest = 0.4 * min(_EXCERPT, output.stop - output.start, reference.stop - reference.start)
     fits = [
@@ -141,8 +142,8 @@ def _search(
     if not least < 1:
         return Alignment(reference)
     best = min(
-        (fit for fit in fits if _WORTHWHILE * fit.misfit <= least + 1e-15),
-        key=lambda fit: abs(fit.delay),
+        (fit for fit in fits if 0.98 * fit.misfit <= least + 1e-15),
+        key=lambda fit: (-round(float(np.ptp(fit.overlap(output))), 2), abs(fit.delay)),
     )
     span = _EXCERPT
     while True:
@@ -168,6 +169,7 @@ def _samples(waveform: Waveform, rate: float) -> Array:
 
 def _likely_lags(long: Waveform, short: Waveform, rate: float, whole: bool = False) -> list[float]:
     """The lags of `short` behind `long` at which they correlate best, with either sign."""
+    rate *= 2  # for a truer height of each peak
     a, b = _samples(long, rate), _samples(short, rate)
     size = scipy.fft.next_fast_len(len(a) + len(b), real=True)
     products = scipy.fft.irfft(scipy.fft.rfft(a, size) * scipy.fft.rfft(b, size).conj(), size)
@@ -189,7 +191,8 @@ def _likely_lags(long: Waveform, short: Waveform, rate: float, whole: bool = Fal
     left, top, right = padded[peaks], score[peaks], padded[peaks + 2]
     bend = np.where((left > 0) & (right > 0), 2 * top - left - right, np.inf)
     heights = top + (right - left) ** 2 / (8 * bend)
-    best = np.argsort(-heights * (count[peaks] / len(b)) ** 1e-3)[:_CANDIDATES]
+    best = np.argsort(-heights * (count[peaks] / len(b)) ** 1e-3)[:_MOST_TRIED]
+    best = best[: max(_FEWEST_TRIED, np.sum(heights[best] > 0.97 * heights.max(initial=0)))]
     positions = offsets[peaks[best]] + ((right - left) / (2 * bend))[best]
     return list(short.start - long.start - positions / rate)
 

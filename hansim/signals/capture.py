@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from hansim.signals.channels import (
     step_values,
 )
 from hansim.signals.edges import Edges, sampled_edges, simulated_edges
+from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.headings import folded
 from hansim.signals.formats.record import Channel, Record
 from hansim.signals.triggers import Triggers, triggers_in
@@ -68,6 +70,29 @@ def holds_triggers(record: Record, name: str) -> bool:
     return False
 
 
+def samples_between(channel: Channel, start: float, stop: float) -> tuple[Array, Array]:
+    """The times and values of a stretch of a channel, for drawing."""
+    clock, values = channel.clock, _values(channel)
+    first, end = (_index_of(clock, time, len(values)) for time in (start, stop))
+    shown = np.flatnonzero(abs(values[first:end]) < _OFF_SCREEN) + first
+    return _time_of(clock, shown), values[shown]
+
+
+def _values(channel: Channel) -> Array:
+    values = step_values(channel)
+    return channel.clock.with_gaps(values) if channel.clock.stamps is None else values
+
+
+def _time_of(clock: Clock, index: Any) -> Any:
+    return clock.start + index / clock.rate if clock.stamps is None else clock.stamps[index]
+
+
+def _index_of(clock: Clock, time: float, count: int) -> int:
+    if clock.stamps is not None:
+        return int(np.searchsorted(clock.stamps, time))
+    return math.ceil(min(max((time - clock.start) * (clock.rate or 0), 0), count))
+
+
 def _place(record: Record, channel: Channel) -> str:
     return f"{record.source} ({channel.name})" if len(record.channels) > 1 else record.source
 
@@ -76,40 +101,31 @@ def _channel_edges(
     record: Record, channel: Channel, start: float | None, duration: float | None
 ) -> tuple[Edges, list[str]]:
     clock, place = channel.clock, _place(record, channel)
-    rate, values = known_rate(record, channel), step_values(channel)
-    if clock.stamps is None:
-        values = clock.with_gaps(values)
-        said = [*record.warnings, *reading_warnings(record, channel)]
-    else:
-        said = list(record.warnings)  # edges are found among uneven times as they stand
-
-    def time_of(index: int) -> float:
-        return clock.start + index / rate if clock.stamps is None else float(clock.stamps[index])
-
-    def index_of(time: float) -> int:
-        if clock.stamps is not None:
-            return int(np.searchsorted(clock.stamps, time))
-        return math.ceil(min(max((time - clock.start) * rate, 0), len(values)))
-
+    rate, values = known_rate(record, channel), _values(channel)
+    # Edges are found among uneven times as they stand, so those need no warning.
+    said = [*record.warnings, *(reading_warnings(record, channel) if clock.stamps is None else [])]
     begin = clock.start if start is None else start
-    first, end = index_of(begin), index_of(begin + (math.inf if duration is None else duration))
+    stop = math.inf if duration is None else begin + duration
+    first, end = (_index_of(clock, time, len(values)) for time in (begin, stop))
     # Scopes pad a record with empty rows at either end.
     known = ~np.isnan(values[first:end])
     if known.sum() < 16:
+        last = _time_of(clock, len(values) - 1)
         raise InputError(
-            f"{place} runs from {clock.start:.6g} s to {time_of(len(values) - 1):.6g} s, and has "
+            f"{place} runs from {clock.start:.6g} s to {last:.6g} s, and has "
             f"only {known.sum()} samples in the span chosen."
         )
     first, end = first + int(known.argmax()), end - int(known[::-1].argmax())
     if (missing := end - first - known.sum()) > 0:
+        gap = _time_of(clock, first + np.isnan(values[first:end]).argmax())
         raise InputError(
             f"{place} has {missing} missing sample{'s' * int(missing > 1)}, the first at "
-            f"{time_of(first + int(np.isnan(values[first:end]).argmax())):.9g} s, and an edge may "
-            "be lost there. Choose a span without them with --capture-start and --capture-duration."
+            f"{gap:.9g} s, and an edge may be lost there. Choose a span without them with "
+            "--capture-start and --capture-duration."
         )
     values = _on_screen(values[first:end], place, said)
     if clock.stamps is None:
-        return sampled_edges(values, time_of(first), rate, place), said
+        return sampled_edges(values, _time_of(clock, first), rate, place), said
     return simulated_edges(clock.stamps[first:end], values, place), said
 
 

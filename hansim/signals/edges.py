@@ -50,7 +50,7 @@ def sampled_edges(values: Array, start: float, rate: float, source: str) -> Edge
     events = Events(start + positions / rate, found.levels)
     before = found.times.astype(np.int64)
     pairs = np.sort(values[before[:, None] + np.arange(2)], axis=1)
-    at_levels = abs(pairs - (low, high)) < 0.02 * (high - low) + 2 * noise
+    at_levels = abs(pairs - (low, high)) < 0.02 * (high - low) + min(2 * noise, 0.1 * (high - low))
     return Edges(events, low, high, glitches, between, float(at_levels.all(axis=1).mean()))
 
 

@@ -1,18 +1,26 @@
 """Decode a file of any kind that holds a time encoder's output."""
 
+import contextlib
+import math
 import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from hansim.core.chart import Chart, Panel, Series, thinned
 from hansim.core.errors import InputError
 from hansim.core.result import Result
-from hansim.signals.capture import capture_triggers
+from hansim.signals.capture import capture_triggers, samples_between
+from hansim.signals.events import Events
 from hansim.signals.events_file import is_events_file, read_events
-from hansim.signals.formats.record import Record
+from hansim.signals.formats.record import Channel, Record
 from hansim.signals.signal import Signal
 from hansim.spice.raw_record import open_record_or_raw
 from hansim.tem.recorded import decode_recorded
 from hansim.tem.system import Tem
+
+_DOUBTFUL_SNR_DB = 20.0
 
 
 def decode_file(
@@ -44,8 +52,29 @@ def decode_file(
         )
     events = read_events(path)
     begin = float(events.times[0]) if start is None else start
-    events = events.between(begin, float("inf") if duration is None else begin + duration)
-    return decode_recorded(tem, events, os.fspath(path), reference)
+    events = events.between(begin, math.inf if duration is None else begin + duration)
+    return _decode_events(tem, events, os.fspath(path), reference)
+
+
+def _decode_events(tem: Tem, events: Events, source: str, reference: Signal | None) -> Result:
+    """Events are on their reference's clock, unless they fit it far better on another."""
+    try:
+        as_timed: Result | InputError = decode_recorded(tem, events, source, reference)
+    except InputError as fault:
+        as_timed = fault
+    snr = as_timed.metrics.get("snr_db", math.inf) if isinstance(as_timed, Result) else -math.inf
+    if reference is not None and snr < _DOUBTFUL_SNR_DB:
+        with contextlib.suppress(InputError):
+            aligned = decode_recorded(tem, events, source, reference, own_clock=True)
+            if aligned.metrics["snr_db"] > snr + 6:
+                note = (
+                    f"{source} is not on the clock of {reference.source}. It was found "
+                    f"{aligned.metrics['delay_s']:.6g} s later, and is scored there."
+                )
+                return replace(aligned, warnings=(note, *aligned.warnings))
+    if isinstance(as_timed, InputError):
+        raise as_timed
+    return as_timed
 
 
 def decode_capture(
@@ -76,4 +105,24 @@ def decode_capture(
         result,
         warnings=(*warnings, *result.warnings),
         _details={**result._details, "capture": capture},
+        _charts=(*result._charts, _capture_chart(channel, triggers.events)),
+    )
+
+
+def _capture_chart(channel: Channel, triggers: Events) -> Chart:
+    middle = len(triggers) // 2
+    shown = triggers.times[middle - 3 : middle + 4]
+    start, stop = (shown[0] + shown[1]) / 2, (shown[-2] + shown[-1]) / 2
+    times, values = samples_between(channel, start, stop)
+    found = shown[1:-1]
+    series = (
+        Series("captured", *thinned(1e3 * (times - start), values)),
+        Series("trigger times", 1e3 * (found - start), np.interp(found, times, values), "dots"),
+    )
+    return Chart(
+        "capture",
+        "The capture, close up",
+        f"Time after {start:.6g} s on the capture's clock (ms)",
+        (Panel(channel.unit or "Value", series),),
+        "There should be one trigger time on each edge of z, or on each pulse of d.",
     )

@@ -87,6 +87,7 @@ def test_decode_a_scope_s_csv_against_an_export(run, tmp_path):
         "waveform": "z",
         "rate_hz": 5e5,
     }
+    assert (tmp_path / "d/capture.png").is_file()
     assert hansim.load_result("d").metrics == scored["metrics"]
     assert run("decode bare.txt --rate 500k --reference g.csv --json")["metrics"]["error_db"] < -75
     assert "--capture-rate" in run("decode bare.txt --reference g.csv", 2)

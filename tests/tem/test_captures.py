@@ -106,6 +106,25 @@ def test_each_pulse_s_centre_is_a_trigger(tmp_path, reference, width, upright):
     assert hansim.decode_file(tmp_path / "d.npy", reference, rate=RATE).metrics["error_db"] < -70
 
 
+@pytest.mark.parametrize("delay", [0.3, 500.0])
+def test_events_on_another_clock_are_aligned_and_that_is_said(tmp_path, reference, delay):
+    edges = triggers(tones, 1.0, 1.5) + delay
+    table = np.column_stack([edges, (-1) ** np.arange(len(edges))])
+    np.savetxt(tmp_path / "events.csv", table, delimiter=",", header="time_s,level", comments="")
+    result = hansim.decode_file(tmp_path / "events.csv", reference)
+    assert result.metrics["error_db"] < -130
+    assert f"found {delay:g} s later" in result.warnings[0]
+
+
+def test_samples_off_the_screen_are_taken_at_its_edge(tmp_path, reference):
+    times = np.arange(0.01, 0.3, 1 / RATE)
+    z = scope.digitised(0.6 * scope.two_levels(triggers(tones, 0, 0.31), 1, times, "ringing"), 0.01)
+    np.save(tmp_path / "z.npy", np.where(z > 1, 9.9e37, np.where(z < -1, -np.inf, z)))
+    result = hansim.decode_file(tmp_path / "z.npy", reference, rate=RATE)
+    assert result.metrics["error_db"] < -78
+    assert "off the scope's screen" in result.warnings[0]
+
+
 def test_edges_too_fast_for_the_scope_are_reported(tmp_path):
     times = np.arange(0.01, 0.3, 1 / RATE)
     z = scope.two_levels(triggers(tones, 0, 0.31), 1, times, "ramp", 1e-7)
