@@ -85,6 +85,9 @@ def test_damaged_wfdb_records(tmp_path):
     path.write_text(f"r 1 100 9999999999\n{signal_line('r', 'II')}\n")
     with pytest.raises(InputError, match="the most that hansim reads"):
         load(path)
+    path.write_text("")
+    with pytest.raises(InputError, match="is empty"):
+        load(path)
     path.write_text("this is no header\n")
     with pytest.raises(InputError, match="header is damaged"):
         load(path)

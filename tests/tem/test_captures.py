@@ -125,11 +125,15 @@ def test_samples_off_the_screen_are_taken_at_its_edge(tmp_path, reference):
     assert "off the scope's screen" in result.warnings[0]
 
 
-def test_edges_too_fast_for_the_scope_are_reported(tmp_path):
+def test_edges_too_fast_for_the_scope_are_reported(tmp_path, reference):
     times = np.arange(0.01, 0.3, 1 / RATE)
     z = scope.two_levels(triggers(tones, 0, 0.31), 1, times, "ramp", 1e-7)
     np.save(tmp_path / "z.npy", scope.digitised(0.6 * z, 0.01))
-    assert "between two samples" in hansim.decode_file(tmp_path / "z.npy", rate=RATE).warnings[0]
+    result = hansim.decode_file(tmp_path / "z.npy", reference, rate=RATE)
+    assert "between two samples" in result.warnings[0]
+    # Each edge misplaces an area of 2b times an error that is uniform over one sample.
+    floor = (2 * 0.6) ** 2 / (12 * RATE**2) * 1700 * 2 * 375
+    assert result.metrics["error_db"] == pytest.approx(10 * np.log10(floor), abs=2)
 
 
 def test_a_wrong_reference_or_level_is_not_passed_over(tmp_path, reference, ecg):

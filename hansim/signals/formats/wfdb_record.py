@@ -82,7 +82,9 @@ def _require_readable(header: Path, source: str) -> None:
         raise InputError(
             f"{source} is over {MAX_HEADER_BYTES >> 20} MB, too long for a WFDB header."
         )
-    if b"\0" in header.read_bytes():
+    if not (data := header.read_bytes()).strip():
+        raise InputError(f"{source} is empty.")
+    if b"\0" in data:
         raise InputError(f"{source} is binary or in UTF-16. Save the header as UTF-8 or ASCII.")
     if not header.with_suffix(".hea").exists():
         raise InputError(f"{source}: rename the header to end in .hea, in lower case.")
