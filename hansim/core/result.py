@@ -82,16 +82,24 @@ class Result:
 
         Without an input they are in volts. They are never denser than `times`.
         """
-        grid_rate = (len(self.times) - 1) / float(self.times[-1] - self.times[0])
+        grid = self._grid()
+        grid_rate = (len(grid) - 1) / float(grid[-1] - grid[0])
         source = f"the output of {self.system}"
         if (given := self._details.get("input")) is None:
             rate, start = float(f"{grid_rate:.9g}"), float(self.times[0])
-            return Signal(self.output(self.times), rate, start, "V", "decoded", source)
+            return Signal(self.output(grid), rate, start, "V", "decoded", source)
         rate = given["rate_hz"] / max(1, round(given["rate_hz"] / grid_rate))
         first, last = (self.times[[0, -1]] - given["start_s"]) * rate
         times = given["start_s"] + np.arange(math.ceil(first - 1e-6), last + 1e-6) / rate
         values = self.output(times) / given["gain"] + given["centre"]
         return Signal(values, rate, times[0], given["unit"], given["channel"] or "decoded", source)
+
+    def _grid(self) -> Array:
+        """`times` with its gaps filled, so that it is evenly spaced. There the output is NaN."""
+        steps = np.diff(self.times)
+        count = round(float(steps.sum() / np.median(steps))) + 1
+        filled = np.linspace(self.times[0], self.times[-1], count)
+        return self.times if count == len(self.times) else filled
 
     def plot(self, name: str = "signal") -> "Figure":
         """One of the result's figures. They have the names of the PNG files that `save` writes."""

@@ -31,7 +31,11 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
     def whole(beats: Array) -> Array:
         return beats[(beats > start - _BASELINE[0]) & (beats < stop - _ST_POINT)]
 
-    in_input, in_output = _detect(grid, clean), _detect(grid, output(grid))
+    # The detector sees a straight line across a gap, so a beat in one counts as lost.
+    decoded = output(grid)
+    known = np.isfinite(decoded)
+    in_input = _detect(grid, clean)
+    in_output = _detect(grid, np.interp(grid, grid[known], decoded[known]))
     truth = in_input if annotated is None else annotated
     beats = whole(truth)
     kept = beats[_has_partner(beats, in_output)]
@@ -45,6 +49,8 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
             f"Against the annotations, the beat detector loses {missed} and gains {false} on the "
             "input itself. Those are not the circuit's doing."
         )
+    around = kept[:, None] + np.linspace(_BASELINE[0] - _PEAK_SEARCH, _ST_POINT + _PEAK_SEARCH, 64)
+    kept = kept[np.isfinite(output(around.clip(start, stop))).all(axis=1)]
     if len(kept):
         _measure_shapes(job, stimulus, output, kept, start, stop)
 

@@ -49,6 +49,8 @@ def compare(
     """Fit gain, offset and delay over `times`: by default, all that the two have in common."""
     if times is None:
         times = stimulus.grid(decoded.start + max_delay, decoded.stop - max_delay)
+        # A decoder marks a gap with NaN.
+        times = times[np.isfinite(decoded(times - max_delay) + decoded(times + max_delay))]
     if len(times) < _FEWEST_POINTS:
         raise InputError(
             f"{stimulus.signal.source} ({stimulus.start:.6g} s to {stimulus.stop:.6g} s) and the "

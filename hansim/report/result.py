@@ -46,7 +46,8 @@ def report_files(result: Result) -> dict[str, bytes]:
 
 
 def _charts(result: Result) -> list[Chart]:
-    times, output = result.times, result.output(result.times)
+    times = result._grid()
+    output = result.output(times)
     if result.input is None:
         panel = Panel("Volts", (Series("output", times, output),))
         charts = [Chart("signal", "Decoded signal", "Time (s)", (panel,))]
@@ -63,7 +64,7 @@ def _charts(result: Result) -> list[Chart]:
 
 def _overlay(times: Array, wanted: Array, output: Array) -> Chart:
     error = output - wanted
-    scale, unit = (1e3, "mV") if np.abs(error).max() > 1e-3 else (1e6, "µV")
+    scale, unit = (1e3, "mV") if np.nanmax(np.abs(error)) > 1e-3 else (1e6, "µV")
     both = (Series("input", times, wanted), Series("output", times, output, "dashed"))
     panels = (Panel("Volts", both), Panel(f"Error ({unit})", (Series("", times, scale * error),)))
     caption = "In volts at the circuit's input. The output has its gain, offset and delay removed."
@@ -76,7 +77,7 @@ def _spectrum(times: Array, wanted: Array, output: Array) -> Chart:
     size = min(len(times), _SPECTRUM_SEGMENT)
     rate = (len(times) - 1) / (times[-1] - times[0])
     series = []
-    for label, values in (("input", wanted), ("error", output - wanted)):
+    for label, values in (("input", wanted), ("error", np.nan_to_num(output - wanted))):
         # This window leaks so little that an error far below the input still shows.
         frequencies, power = welch(values, rate, ("kaiser", 16), size, 3 * size // 4)
         series.append(Series(label, frequencies[1:], 10 * np.log10(power[1:] + 1e-40)))
