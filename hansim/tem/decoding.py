@@ -1,5 +1,7 @@
 """From trigger times to a signal, by any of the three decoders."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,8 @@ from hansim.signals.events import Events, alternating
 from hansim.signals.lowpass import filter_reach
 from hansim.signals.waveform import Waveform
 from hansim.tem.checks import checked_times, require_nyquist, require_positive, sign_of
+from hansim.tem.gaps import decode_across
+from hansim.tem.repair import repair
 from hansim.tem.sinc import decode_sinc
 from hansim.tem.spline import decode_spline
 from hansim.tem.vandermonde import decode_vandermonde
@@ -42,10 +46,20 @@ def decode(
     `first_level` is the sign of z after the first time. The result is the local mean of a z that
     swings to ±b, or its negative with `invert`. Its span is a little shorter than the times'.
     Only the sinc decoder uses `idle_frequency`, b/(4κδ); by default it is read from the times.
+
+    Lost and false times are mended first, with a `UserWarning` that names each. Around a dropout
+    too long to mend, the result is NaN.
     """
     require_positive(bandwidth=bandwidth, b=b, idle_frequency=idle_frequency or 1)
-    events = alternating(checked_times(times), sign_of(first_level))
-    mean_of_z = decode_events(events, bandwidth, decoder, idle_frequency)
+    repaired = repair(alternating(checked_times(times), sign_of(first_level)))
+    mean_of_z = decode_across(
+        repaired.events,
+        repaired.gaps,
+        lambda events: decode_events(events, bandwidth, decoder, idle_frequency),
+        bandwidth,
+    )
+    for note in repaired.notes(most_named=len(repaired.events)):
+        warnings.warn(note, stacklevel=2)
     return mean_of_z.scaled(-b if invert else b)
 
 

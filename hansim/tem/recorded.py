@@ -15,6 +15,8 @@ from hansim.signals.signal import Signal
 from hansim.tem import charts
 from hansim.tem.checks import checked_times
 from hansim.tem.decoding import apparent_idle_frequency
+from hansim.tem.gaps import decode_across, longest_stretch
+from hansim.tem.repair import Repaired, repair
 from hansim.tem.system import Tem
 
 _USED = ("b", "delta", "kappa", "bandwidth", "decoder", "invert", "input_gain")
@@ -35,8 +37,11 @@ def decode_recorded(
         raise InputError(f"Decoding does not use {', '.join(idle)}. It takes {', '.join(_USED)}.")
     stated_idle = tem.b / (4 * tem.kappa * tem.delta)
     try:
-        events = _as_edges(events)
-        decoded = tem._decode(events, stated_idle)
+        repaired = _as_edges(events)
+        events, gaps = repaired.events, repaired.gaps
+        decoded = decode_across(
+            events, gaps, lambda whole: tem._decode(whole, stated_idle), tem.bandwidth
+        )
     except InputError as error:
         raise type(error)(f"{source}: {error}") from None
 
@@ -50,16 +55,17 @@ def decode_recorded(
     if reference is None:
         job.charts.append(charts.intervals(events, tem.bandwidth))
         tem._measure_events(job, events, apparent_idle)
+        repaired.report(job, tem.bandwidth)
         rate = 4 * tem.bandwidth
         times = (
             np.arange(math.ceil(decoded.start * rate), math.floor(decoded.stop * rate) + 1) / rate
         )
-        return job.result(None, decoded, times, events)
+        return job.result(None, decoded, times[np.isfinite(decoded(times))], events)
 
     alignment = None
     if own_clock:
         whole = tem._stimulus(reference, job)
-        alignment = align(reference, decoded, tem.bandwidth)
+        alignment = align(reference, longest_stretch(decoded, gaps, tem.bandwidth), tem.bandwidth)
         stimulus, decoded = aligned_stimulus(whole, alignment, decoded), alignment.retimed(decoded)
         events = Events(alignment.on_reference_clock(events.times), events.levels)
         if not alignment.periodic:
@@ -74,6 +80,7 @@ def decode_recorded(
     if alignment:
         _measure_alignment(job, alignment, comparison)
     tem._measure_events(job, events, apparent_idle)
+    repaired.report(job, tem.bandwidth)
     return scored_result(job, comparison, events)
 
 
@@ -93,20 +100,21 @@ def _measure_alignment(job: Job, alignment: Alignment, comparison: Comparison) -
         )
 
 
-def _as_edges(events: Events) -> Events:
-    """The events with levels of ±1, if they are the edges of a two-level signal."""
+def _as_edges(events: Events) -> Repaired:
+    """The events, mended and with levels of ±1, if they are the edges of a two-level signal."""
     times = checked_times(events.times)
     if len(times) < 2:
         raise InputError("one trigger time is too short a record to decode.")
-    rises = np.sign(np.diff(events.levels))
-    stuck = np.flatnonzero(rises * rises[0] * (-1.0) ** np.arange(len(rises)) <= 0)
-    if len(stuck):
-        place = stuck[0] + 1
-        raise InputError(
-            f"the levels must alternate, but event {place + 1}, at {times[place]:.9g} s, does not "
-            "reverse the one before it. Is a row lost or repeated there?"
-        )
-    return Events(times, np.concatenate([-rises[:1], rises]))
+    middle = (events.levels.max() + events.levels.min()) / 2
+    levels = np.where(events.levels > middle, 1.0, -1.0)
+    repaired = repair(Events(times, levels))
+    for place in (np.flatnonzero(np.diff(levels) == 0) + 1).tolist():
+        if not repaired.touches(times[max(0, place - 2)], times[min(place + 1, len(times) - 1)]):
+            raise InputError(
+                f"the levels must alternate, but event {place + 1}, at {times[place]:.9g} s, does "
+                "not reverse the one before it, and the times show no lost or false event there."
+            )
+    return repaired
 
 
 def _overlap(reference: Signal, events: Events, source: str) -> Signal:
