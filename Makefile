@@ -3,7 +3,7 @@ BIN := .venv/bin
 ARGS ?=
 export PYTHON
 
-.PHONY: help setup setup-dev lint test bench reproduce
+.PHONY: help setup setup-dev lint test bench reproduce monte-carlo
 .DEFAULT_GOAL := help
 
 help: ## List these targets
@@ -11,6 +11,9 @@ help: ## List these targets
 
 sim-%: setup ## Run the built-in ECG through one system, such as sim-tem, into out/SYSTEM/
 	@$(BIN)/hansim sim $* --out out/$* $(ARGS)
+
+monte-carlo: setup ## Find the yield of 10,000 time encoders built from 2% parts, in out/monte-carlo/
+	@$(BIN)/hansim mc tem --runs 10000 --out out/monte-carlo $(ARGS)
 
 reproduce: setup ## Set the papers' figures beside ours, in out/reproduce/
 	@$(BIN)/hansim reproduce --out out/reproduce $(ARGS)

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from hansim.signals.read import load as load
     from hansim.signals.signal import Signal as Signal
     from hansim.signals.waveform import Waveform as Waveform
+    from hansim.study.monte_carlo import monte_carlo as monte_carlo
+    from hansim.study.sensitivity import sensitivity as sensitivity
+    from hansim.study.study import Study as Study
+    from hansim.study.study import load_study as load_study
+    from hansim.study.sweep import sweep as sweep
     from hansim.tem.decoding import decode as decode
     from hansim.tem.files import decode_file as decode_file
     from hansim.tem.system import Tem as Tem
@@ -35,6 +40,7 @@ _HOMES = {
     "Signal": "signals.signal",
     "SimulatorError": "core.errors",
     "StreamDecoder": "tem.vandermonde",
+    "Study": "study.study",
     "Tem": "tem.system",
     "Waveform": "signals.waveform",
     "decode": "tem.decoding",
@@ -42,6 +48,10 @@ _HOMES = {
     "example_ecg": "signals.example",
     "load": "signals.read",
     "load_result": "core.storage",
+    "load_study": "study.study",
+    "monte_carlo": "study.monte_carlo",
+    "sensitivity": "study.sensitivity",
+    "sweep": "study.sweep",
 }
 __all__ = ["__version__"]
 __all__.extend(_HOMES)

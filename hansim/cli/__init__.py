@@ -12,9 +12,12 @@ from hansim.cli.decode import decode
 from hansim.cli.doctor import doctor
 from hansim.cli.export import export
 from hansim.cli.info import info
+from hansim.cli.mc import mc
 from hansim.cli.params import params
 from hansim.cli.reproduce import reproduce
+from hansim.cli.sensitivity import sensitivity
 from hansim.cli.sim import sim
+from hansim.cli.sweep import sweep
 from hansim.core.errors import HansimError, SimulatorError
 
 _COMMANDS = [
@@ -22,9 +25,12 @@ _COMMANDS = [
     doctor,
     export,
     info,
+    mc,
     params,
     reproduce,
+    sensitivity,
     sim,
+    sweep,
 ]
 
 

@@ -35,6 +35,8 @@ class Chart:
     panels: tuple[Panel, ...]
     caption: str = ""
     log_x: bool = False
+    # Names for the places 0, 1, 2 and so on, where x is a list of things and not a quantity.
+    x_names: tuple[str, ...] = ()
 
 
 def thinned(x: Array, y: Array, limit: int = 20_000) -> tuple[Array, Array]:

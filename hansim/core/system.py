@@ -86,6 +86,10 @@ class System(Parameters):
         """What a study asks of each board when it is given nothing, written as after --spec."""
         return ["gain=nominal±3%", "error_db<=nominal+6"]
 
+    def _own_circuit(self) -> str:
+        """What tells one user's circuit from another, beyond `params`. Empty for a built-in one."""
+        return ""
+
     def _stimulus(self, signal: Signal, job: Job) -> Stimulus:
         wanted = self._input_range()
         if self.input_gain == 0:

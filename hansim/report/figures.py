@@ -44,6 +44,10 @@ def draw(chart: Chart) -> Figure:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     rows[0].set_title(_plain(chart.title), loc="left", fontweight="bold")
     rows[-1].set_xlabel(_plain(chart.x_label))
+    if chart.x_names:
+        crowded = sum(map(len, chart.x_names)) > 50
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        rows[-1].set_xticks(range(len(chart.x_names)), map(_plain, chart.x_names), **slant)
     return figure
 
 

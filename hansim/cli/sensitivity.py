@@ -1,0 +1,19 @@
+"""hansim sensitivity"""
+
+from typing import Any
+
+import click
+
+from hansim.cli import options, studies
+
+
+@click.command(epilog=studies.EPILOG)
+@options.system_argument
+@studies.tolerance_option
+@studies.study_options
+def sensitivity(system_name: str, tolerances: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Find which part moves which metric, by running each at both of its limits."""
+    from hansim.study.sensitivity import sensitivity
+
+    plan = studies.plan_from(system_name, given)
+    studies.run_study(sensitivity, plan, as_json, tolerances=tolerances)

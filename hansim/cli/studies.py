@@ -1,0 +1,105 @@
+"""What hansim mc, sweep and sensitivity share: their options, and how they run and print."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hansim.cli import options, output
+from hansim.cli.inputs import InputChoice, input_options
+from hansim.core.registry import SYSTEMS
+
+if TYPE_CHECKING:
+    from hansim.study.session import Plan
+    from hansim.study.study import Study
+
+EPILOG = f"SYSTEM is one of: {', '.join(SYSTEMS)}."
+
+tolerance_option = click.option(
+    "--tol",
+    "tolerances",
+    multiple=True,
+    metavar="NAME=SPREAD",
+    help="A tolerance, as in 'R*=2%', 'Cint=5% normal', 'U*.vos=0+-5mV', supply=8.5..9.5 or "
+    "'Ra*=2% matched 0.1%'; or a .toml file of them; or 'default', to keep the system's own as "
+    "well. Repeats.  [default: 2% passives and the datasheet's spreads]",
+)
+study_options = options.stacked(
+    input_options,
+    click.option(
+        "--engine",
+        type=click.Choice(["spice", "fast", "ideal"]),
+        help="What runs each board.  [default: fast where the system has it, else spice]",
+    ),
+    options.set_option,
+    options.seed_option,
+    click.option(
+        "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+    click.option("--timeout", type=options.Quantity("s"), help="The time allowed to one run."),
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="Write the runs here as they end, and then a report. The same command resumes.",
+    ),
+    options.json_option,
+)
+
+
+def plan_from(system_name: str, given: dict[str, Any]) -> "Plan":
+    """The plan that the values of `study_options` describe."""
+    from hansim.core.folder import require_writable
+    from hansim.study.session import STUDY_FILES, Plan, usual_engine
+
+    system = options.build_system(system_name, given["settings"])
+    engine = usual_engine(system, given["engine"])
+    choice = InputChoice(**{field.name: given[field.name] for field in fields(InputChoice)})
+    signal = choice.signal_for(system, engine)
+    if given["out"]:
+        require_writable(given["out"], STUDY_FILES, choice.files)
+    how = {name: given[name] for name in ("seed", "jobs", "scheduler", "timeout", "out")}
+    return Plan(system, signal, engine, **how)
+
+
+def run_study(kind: Callable[..., "Study"], plan: "Plan", as_json: bool, **design: Any) -> "Study":
+    """Run one kind of study, and print it."""
+    preload = ["hansim.report.study"] * bool(plan.out)
+    with _resumable(plan), output.progress_bars(preload):
+        study = kind(**vars(plan), **design)
+    output.print_warnings(study.summary["warnings"])
+    if as_json:
+        output.print_json(study.summary)
+    else:
+        _print(study, plan)
+    return study
+
+
+@contextmanager
+def _resumable(plan: "Plan") -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        kept = f"The runs that ended are in {plan.out}, and the same command goes on from there."
+        lost = "Nothing was kept. With --out DIR, a study that is stopped can be resumed."
+        click.echo(kept if plan.out else lost, err=True)
+        raise
+
+
+def _print(study: "Study", plan: "Plan") -> None:
+    from hansim.report import study_words as words
+
+    click.secho(words.title(study.summary), bold=True)
+    click.echo(words.input_sentence(study.summary) + "\n")
+    for heading, header, rows in words.sections(study.summary):
+        click.secho(heading, bold=True, nl=False)
+        output.print_table(header, rows)
+    click.echo(words.verdict(study.summary)[0])
+    if plan.out:
+        click.echo(f"Report: {Path(plan.out) / 'report.html'}")
+    else:
+        click.echo("Add --out DIR for the table of runs, figures and a report.")

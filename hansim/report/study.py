@@ -1,0 +1,41 @@
+"""The report of a study."""
+
+from hansim.report import study_words as words
+from hansim.report.page import Page
+from hansim.report.study_charts import study_charts
+from hansim.report.study_words import Summary
+from hansim.study.table import Table
+
+
+def study_files(summary: Summary, table: Table) -> dict[str, bytes]:
+    page = Page(f"hansim: {words.title(summary)}")
+    page.paragraph(*words.verdict(summary))
+    for warning in summary["warnings"]:
+        page.paragraph(warning, "warn")
+    page.paragraph(words.input_sentence(summary))
+    shown = list(words.sections(summary))
+    if summary.get("verification"):
+        shown.append(words.verification(summary))
+    for heading, header, rows in shown:
+        page.heading(heading)
+        page.table(header, rows)
+    page.heading("Figures")
+    for chart in study_charts(summary, table):
+        page.chart(chart)
+    page.heading("How it was made")
+    made = [*summary["versions"].items(), ("Engine", summary["engine"])]
+    page.table((), [*made, ("Sampler", summary["sampler"])] if "sampler" in summary else made)
+    for heading, header, rows in _details(summary):
+        page.table(header, rows, folded=heading)
+    return page.files()
+
+
+def _details(summary: Summary) -> list[words.Section]:
+    params = [(n, words.shown_param(summary, n, v)) for n, v in summary["params"].items()]
+    found = [words.Section("Every parameter", ("Parameter", "Value"), params)]
+    if summary["kind"] != "sweep":
+        found += [words.tolerances(summary), words.effects(summary)]
+    if summary["kind"] == "mc":
+        every = words.statistics(summary, list(summary["metrics"]))
+        found.append(every._replace(heading="Every metric"))
+    return [section for section in found if section.rows]

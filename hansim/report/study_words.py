@@ -1,0 +1,226 @@
+"""A study's summary in words and table rows, shared by the terminal and the HTML report."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from hansim.core.units import format_metric, format_quantity, metric_unit
+from hansim.report.summary import format_param
+from hansim.study.answers import headline
+from hansim.study.influence import LINEAR_ENOUGH
+
+Summary: TypeAlias = Mapping[str, Any]
+
+_KINDS = {"mc": "Monte-Carlo", "sweep": "Sweep", "sensitivity": "Sensitivity"}
+_PARTS_NAMED, _LEAST_SHARE = 4, 0.01
+_SWEEP_ROWS, _SWEEP_METRICS = 200, 5
+
+
+class Section(NamedTuple):
+    heading: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def title(summary: Summary) -> str:
+    return f"{_KINDS[summary['kind']]} of {summary['system']} on the {summary['engine']} engine"
+
+
+def input_sentence(summary: Summary) -> str:
+    given = summary["input"]
+    channel = f" ({given['channel']})" if given["channel"] else ""
+    resumed = f" {summary['resumed']:,} runs were taken from disk." * bool(summary["resumed"])
+    return (
+        f"Input: {given['duration_s']:.6g} s of {given['source']}{channel}. "
+        f"Seed {summary['seed']}.{resumed}"
+    )
+
+
+def percent(share: float) -> str:
+    """Never rounded to 0% or 100% unless it is that."""
+    nearest_end = min(share, 1 - share)
+    digits = next((d for d in range(1, 5) if nearest_end >= 10.0 ** -(d + 1)), 5)
+    return f"{100 * share:.{digits if nearest_end else 0}f}%"
+
+
+def verdict(summary: Summary) -> tuple[str, str]:
+    """The answer in a few sentences, and its tone: good, warn or bad."""
+    runs, failed, flagged = summary["runs"], summary["failed"], summary["flagged"]
+    troubles = f" {failed:,} of the runs failed." * bool(failed)
+    troubles += f" {flagged:,} of the runs drew a warning." * bool(flagged)
+    tone = "warn" if troubles or summary["warnings"] else "good"
+    if summary["kind"] != "mc":
+        return f"{runs:,} run{'s' * (runs > 1)}.{troubles}", tone
+    low, high = map(percent, summary["yield_ci95"])
+    answer = (
+        f"Yield {percent(summary['yield'])} (95% confidence: {low} to {high}): "
+        f"{summary['passed']:,} of {runs:,} boards meet every spec.{troubles}"
+    )
+    checked = summary["verification"]
+    if checked and not checked["agrees"]:
+        tone = "bad"
+    elif summary["yield"] < 0.95:
+        tone = "warn"
+    return f"{answer} {_verification_sentence(summary)}".rstrip(), tone
+
+
+def _verification_sentence(summary: Summary) -> str:
+    if not (checked := summary["verification"]):
+        unchecked = "No run was repeated in ngspice; --verify 4 does that."
+        return unchecked if summary["engine"] == "fast" else ""
+    count, apart = len(checked["runs"]), checked["disagreement"]
+    against = sum(not row["agrees"] for row in checked["runs"])
+    text = f"ngspice repeated {count} run{'s' * (count > 1)}, and "
+    text += f"DISAGREES on {against}" if against else "agrees"
+    shown = [n for n in headline(summary["nominal"]) if n in apart and not n.endswith("_error_db")]
+    sizes = [f"{n} {format_quantity(apart[n], metric_unit(n), 3)}" for n in shown]
+    text += f" (largest differences: {', '.join(sizes)})." if sizes else "."
+    changed = checked["verdicts_changed"]
+    return text + f" It puts {changed} of them on the other side of a spec." * bool(changed)
+
+
+def main_metrics(summary: Summary) -> list[str]:
+    """The metrics with a spec, then the usual ones."""
+    judged = [spec["metric"] for spec in summary.get("specs", ())]
+    return [name for name in headline(summary["metrics"], judged) if name in summary["metrics"]]
+
+
+def swept_metrics(summary: Summary) -> list[str]:
+    """In a sweep each board is its own nominal, so the other kinds of E tell nothing new."""
+    others = [n for n in main_metrics(summary) if not n.endswith("_error_db") and n != "error_db"]
+    moved = [n for n in others if summary["metrics"][n]["std"]]
+    return ["error_db"] * ("error_db" in summary["metrics"]) + moved[:_SWEEP_METRICS]
+
+
+def sections(summary: Summary) -> Iterator[Section]:
+    """The tables that answer the study's question. None is empty."""
+    if summary["kind"] == "mc":
+        found = [_specs(summary), statistics(summary, main_metrics(summary))]
+        found += [_ranking(summary), _upgrades(summary), _worst(summary)]
+    elif summary["kind"] == "sensitivity":
+        found = [_ranking(summary), _corners(summary)]
+    else:
+        found = [_sweep(summary)]
+    return (section for section in [*found, _failures(summary)] if section.rows)
+
+
+def _specs(summary: Summary) -> Section:
+    rows = []
+    for spec in summary["specs"]:
+        low, high = (_shown(spec["metric"], spec[end]) for end in ("low", "high"))
+        limits = f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}"
+        rows.append((spec["spec"], limits, percent(spec["yield"])))
+    return Section("Specs", ("Spec", "Limits", "Boards that meet it"), rows)
+
+
+def statistics(summary: Summary, names: Sequence[str]) -> Section:
+    rows = []
+    for name in names:
+        found = summary["metrics"][name]
+        values = (summary["nominal"].get(name), *(found[k] for k in ("mean", "std", "min", "max")))
+        rows.append((name, *(_shown(name, value) for value in values), _corner(summary, name)))
+    header = ("Metric", "Nominal", "Mean", "Std", "Least", "Most", "Worst-case corners")
+    return Section("Spread", header, rows)
+
+
+def _corner(summary: Summary, metric: str) -> str:
+    ends = [corner["value"] for corner in summary["corners"] if corner["metric"] == metric]
+    return " to ".join(_shown(metric, value) or "fails" for value in ends)
+
+
+def _corners(summary: Summary) -> Section:
+    names = dict.fromkeys(corner["metric"] for corner in summary["corners"])
+    rows = [(n, _shown(n, summary["nominal"].get(n)), _corner(summary, n)) for n in names]
+    return Section("With every part at its worst limit", ("Metric", "Nominal", "Corners"), rows)
+
+
+def _ranking(summary: Summary) -> Section:
+    rows = []
+    for name in main_metrics(summary):
+        parts = summary["sensitivities"].get(name, {"parts": []})["parts"][:_PARTS_NAMED]
+        named = [f"{p['part']} {p['share']:.0%}" for p in parts if p["share"] >= _LEAST_SHARE]
+        explained = summary["sensitivities"][name]["explained"] if named else 1.0
+        curved = f" ({1 - explained:.0%} follows no straight line)" * (explained < LINEAR_ENOUGH)
+        rows += [(name, ", ".join(named) + curved)] * bool(named)
+    return Section("Which part moves what", ("Metric", "Share of its variance"), rows)
+
+
+def effects(summary: Summary) -> Section:
+    """Each part's effect on each of the main metrics."""
+    names = [name for name in main_metrics(summary) if name in summary["sensitivities"]]
+    rows: dict[str, list[str]] = {}
+    for name in names:
+        for part in summary["sensitivities"][name]["parts"]:
+            rows.setdefault(part["part"], [part["part"]]).append(_shown(name, part["effect"]))
+    heading = "Each part's effect, from the middle of its range to its upper limit"
+    return Section(heading, ("Part", *names), list(rows.values()))
+
+
+def _upgrades(summary: Summary) -> Section:
+    rows = [(row["part"], percent(row["yield"])) for row in summary["upgrades"][:_PARTS_NAMED]]
+    return Section("Which part to pay more for", ("If this were exact", "Estimated yield"), rows)
+
+
+def _worst(summary: Summary) -> Section:
+    names = list(dict.fromkeys(spec["metric"] for spec in summary["specs"]))
+    rows = [
+        (str(row["run"]), *(_shown(n, row["metrics"].get(n)) for n in names), _result(row))
+        for row in summary["worst"]
+    ]
+    return Section("Worst runs", ("Run", *names, "Result"), rows)
+
+
+def _result(row: Mapping[str, Any]) -> str:
+    return f"misses {', '.join(row['misses'])}" if row["misses"] else "passes"
+
+
+def _sweep(summary: Summary) -> Section:
+    varied, names = [axis["names"] for axis in summary["vary"]], swept_metrics(summary)
+    rows = [
+        (
+            str(row["run"]),
+            *(shown_param(summary, axis[0], row["params"][axis[0]]) for axis in varied),
+            *(_shown(n, row["metrics"].get(n)) or "failed" * bool(row["reason"]) for n in names),
+        )
+        for row in summary["rows"][:_SWEEP_ROWS]
+    ]
+    heading = "Runs" if summary["runs"] <= _SWEEP_ROWS else f"The first {_SWEEP_ROWS} runs"
+    return Section(heading, ("Run", *map(", ".join, varied), *names), rows)
+
+
+def _failures(summary: Summary) -> Section:
+    rows = [(f"{f['count']:,}", str(f["runs"][0]), f["reason"]) for f in summary["failures"]]
+    return Section("Runs that failed", ("Runs", "Such as", "Reason"), rows)
+
+
+def tolerances(summary: Summary) -> Section:
+    rows = []
+    for name, spread in summary["tolerances"].items():
+        values = (summary["params"][name], spread["low"], spread["high"])
+        shape = spread["distribution"]
+        if "group" in spread:
+            shape += f", {spread['group']} ±{shown_param(summary, name, spread['mismatch'])}"
+        rows.append((name, *(shown_param(summary, name, value) for value in values), shape))
+    return Section("Tolerances", ("Part", "Nominal", "From", "To", "Drawn"), rows)
+
+
+def verification(summary: Summary) -> Section:
+    names, rows = main_metrics(summary), []
+    for row in summary["verification"]["runs"]:
+        for engine, ending in ((summary["engine"], ""), ("spice", "_in_spice")):
+            metrics = row[f"metrics{ending}"]
+            values = [
+                format_quantity(metrics[n], metric_unit(n), 6) if n in metrics else ""
+                for n in names
+            ]
+            result = "passes" if row[f"passed{ending}"] else "misses" if metrics else "fails"
+            rows.append((f"{row['run']} ({row['chosen']})", engine, result, *values))
+    return Section("Runs repeated in ngspice", ("Run", "Engine", "Result", *names), rows)
+
+
+def shown_param(summary: Summary, name: str, value: Any) -> str:
+    return format_param(value, summary["units"].get(name, ""))
+
+
+def _shown(metric: str, value: float | None) -> str:
+    """Four digits, whatever the unit."""
+    return "" if value is None else format_metric(metric, float(f"{value:.4g}"))

@@ -1,0 +1,183 @@
+"""Draw many boards from their parts' tolerances, and count those that meet the specs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError, suggest
+from hansim.core.result import Result
+from hansim.core.system import System, require_runnable
+from hansim.signals.signal import Signal
+from hansim.study import answers, draws, influence, verification
+from hansim.study.boards import Board, Outcome
+from hansim.study.session import Plan, Session, require_count, running, settings_of, usual_engine
+from hansim.study.specs import Spec, check_specs, resolve_specs
+from hansim.study.study import Study, finished, replayed
+from hansim.study.table import build_table, metric_columns
+from hansim.study.tolerance_file import Entry
+from hansim.study.tolerances import Tolerance, Tolerances, resolve_tolerances
+
+MOST_RUNS = 1_000_000
+_USUAL_RUNS, _USUAL_RUNS_IN_SPICE = 1000, 100
+_WORST_LISTED = 5
+_RUNS_WORTH_A_REHEARSAL = 20
+
+
+@dataclass(frozen=True)
+class _Lot:
+    """The boards that were drawn."""
+
+    tolerances: dict[str, Tolerance]
+    factors: dict[str, Array]
+    parts: dict[str, Array]
+    seeds: list[int]
+
+
+def monte_carlo(
+    system: System,
+    signal: Signal,
+    tolerances: Tolerances = None,
+    *,
+    specs: str | Iterable[str] | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    engine: str | None = None,
+    sampler: str = "random",
+    verify: int | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    timeout: float | None = None,
+    out: str | Path | None = None,
+) -> Study:
+    """The share of boards that meet `specs`, such as "snr_db>=60", and the parts that decide it.
+
+    `tolerances` is a mapping such as {"R*": "2%"}, or a TOML file. Without them or specs, the
+    system's own are used. `verify` runs are repeated in ngspice. `scheduler` is a Dask address or
+    client. With `out`, runs reach that folder as they end, and the same call resumes from there.
+    """
+    plan = Plan(system, signal, usual_engine(system, engine), seed, jobs, scheduler, timeout, out)
+    if runs is None:
+        runs = _USUAL_RUNS_IN_SPICE if plan.engine == "spice" else _USUAL_RUNS
+    resolved, specs_in_files = resolve_tolerances(system, plan.engine, tolerances)
+    given = [Entry("", str(s)) for s in ([specs] if isinstance(specs, str) else specs or ())]
+    check_specs(given := given or specs_in_files)
+    lot = _draw(resolved, runs, plan.seed, sampler)
+    repeats = _repeats(plan, verify, runs)
+    design = {"sampler": sampler, "tolerances": {n: t.to_dict() for n, t in resolved.items()}}
+    with running(plan, "mc", design) as session:
+        nominal = session.run_nominal().metrics
+        limits = resolve_specs(given or _usual_specs(system, nominal), nominal)
+        if plan.engine == "fast" and runs >= _RUNS_WORTH_A_REHEARSAL:
+            ends = [dict.fromkeys(lot.factors, end) for end in (-1.0, 1.0)]
+            session.rehearse([influence.board_at(session, resolved, end) for end in ends])
+        outcomes = session.run_table(lot.parts, lot.seeds)
+        metrics = metric_columns(outcomes, list(nominal))
+        found = _yield(session, limits, nominal, metrics)
+        found |= _worst(session, lot, limits, metrics, outcomes, repeats)
+        found |= _causes(session, lot, limits, metrics)
+        table = build_table(
+            range(runs), lot.parts, outcomes, metrics, answers.passes(limits, metrics)
+        )
+        return finished(session, table, outcomes, metrics, design | found, lot.seeds)
+
+
+def replay_draw(
+    plan: Plan, tolerances: Tolerances, sampler: str, run: int, engine: str = "spice"
+) -> Result:
+    """One run of a Monte-Carlo study, without the others."""
+    require_count("The run to replay", run, 0, MOST_RUNS - 1)
+    resolved, _ = resolve_tolerances(plan.system, plan.engine, tolerances)
+    lot = _draw(resolved, run + 1, plan.seed, sampler)
+    board = Board(settings_of(lot.parts, run), engine, lot.seeds[run])
+    return replayed(plan.system, plan.signal, board, plan.seed)
+
+
+def _draw(tolerances: dict[str, Tolerance], runs: int, seed: int, sampler: str) -> _Lot:
+    require_count("runs", runs, 1, MOST_RUNS)
+    if sampler not in draws.SAMPLERS:
+        raise InputError(f"There is no sampler '{sampler}'. {suggest(sampler, draws.SAMPLERS)}")
+    factors = draws.draw_factors(tolerances, int(runs), seed, sampler)
+    parts = draws.part_values(tolerances, factors)
+    return _Lot(tolerances, factors, parts, draws.run_seeds(seed, runs))
+
+
+def _repeats(plan: Plan, verify: int | None, runs: int) -> int:
+    """How many runs to repeat in ngspice, known to be possible before the study starts."""
+    if verify is None:
+        large = plan.engine == "fast" and runs >= verification.LARGE_STUDY
+        possible = plan.signal.duration <= plan.system.engines.get("spice", 0)
+        return verification.USUAL_REPEATS if large and possible else 0
+    require_count("verify", verify, 0, MOST_RUNS)
+    if verify == 0 or plan.engine == "spice":
+        return 0
+    require_runnable(plan.system, plan.signal, "spice", plan.seed)
+    return min(int(verify), runs)
+
+
+def _usual_specs(system: System, nominal: Mapping[str, float]) -> list[Entry]:
+    """The system's own specs, less any on a metric that these settings do not give."""
+    entries = [Entry("", text) for text in system._specs()]
+    return [e for e, name in zip(entries, check_specs(entries), strict=True) if name in nominal]
+
+
+def _yield(
+    session: Session,
+    specs: Sequence[Spec],
+    nominal: Mapping[str, float],
+    metrics: Mapping[str, Array],
+) -> dict[str, Any]:
+    passed = answers.passes(specs, metrics)
+    count = int(passed.sum())
+    for spec in specs:
+        if not spec.met(np.array(nominal[spec.metric])):
+            value = f"{spec.metric} = {nominal[spec.metric]:.4g}"
+            session.notes.append(f"Even the nominal board misses {spec.text}, with {value}.")
+    return {
+        "passed": count,
+        "yield": count / len(passed),
+        "yield_ci95": list(answers.yield_interval(count, len(passed))),
+        "specs": answers.spec_rows(specs, metrics),
+        "nominal": dict(nominal),
+    }
+
+
+def _worst(
+    session: Session,
+    lot: _Lot,
+    specs: Sequence[Spec],
+    metrics: Mapping[str, Array],
+    outcomes: Sequence[Outcome],
+    repeats: int,
+) -> dict[str, Any]:
+    """The worst runs, and what ngspice says of them and of some others."""
+
+    def board(run: int) -> Board:
+        return Board(settings_of(lot.parts, run), session.plan.engine, lot.seeds[run])
+
+    worst = answers.worst_first(specs, metrics)
+    listed = [
+        {"run": run, "misses": answers.missed(specs, outcomes[run])}
+        | {"params": board(run).settings, "metrics": outcomes[run].metrics}
+        for run in worst[:_WORST_LISTED]
+    ]
+    if not repeats:
+        return {"worst": listed, "verification": None}
+    chosen = verification.choose_runs(repeats, outcomes, worst, session.plan.seed)
+    checked = verification.verify(session, chosen, board, outcomes, specs)
+    return {"worst": listed, "verification": checked}
+
+
+def _causes(
+    session: Session, lot: _Lot, specs: Sequence[Spec], metrics: Mapping[str, Array]
+) -> dict[str, Any]:
+    influences = influence.regress(lot.factors, metrics)
+    wanted = answers.headline(metrics, (spec.metric for spec in specs))
+    return {
+        "sensitivities": {name: found.to_dict() for name, found in influences.items()},
+        "upgrades": influence.upgrades(specs, lot.factors, metrics, influences),
+        "corners": influence.corners(session, lot.tolerances, influences, wanted),
+    }

@@ -1,0 +1,89 @@
+"""Move one part at a time to each of its limits, and rank the parts by what that does."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import CircuitError
+from hansim.core.system import System
+from hansim.signals.signal import Signal
+from hansim.study import answers, draws, influence
+from hansim.study.session import Plan, running, usual_engine
+from hansim.study.study import Study, finished
+from hansim.study.table import build_table, metric_columns
+from hansim.study.tolerances import Tolerances, resolve_tolerances
+
+
+def sensitivity(
+    system: System,
+    signal: Signal,
+    tolerances: Tolerances = None,
+    *,
+    seed: int = 0,
+    engine: str | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    timeout: float | None = None,
+    out: str | Path | None = None,
+) -> Study:
+    """Which part moves which metric, and the worst-case corners, in two runs a part.
+
+    Run 0 has every part in the middle of its range. The arguments are those of `monte_carlo`.
+    """
+    plan = Plan(system, signal, usual_engine(system, engine), seed, jobs, scheduler, timeout, out)
+    resolved, _ = resolve_tolerances(system, plan.engine, tolerances)
+    shapes = draws.factors(resolved)
+    # Runs 2k + 1 and 2k + 2 have factor k at its lower and its upper limit.
+    places = np.pad(np.kron(np.eye(len(shapes)), [-1.0, 1.0]), ((0, 0), (1, 0)))
+    parts = draws.part_values(resolved, dict(zip(shapes, places, strict=True)))
+    seeds = [plan.seed] * places.shape[1]
+    design = {"tolerances": {name: t.to_dict() for name, t in resolved.items()}}
+    with running(plan, "sensitivity", design) as session:
+        nominal = session.run_nominal().metrics
+        outcomes = session.run_table(parts, seeds)
+        if outcomes[0].reason:
+            raise CircuitError(f"The board with every part mid-range fails. {outcomes[0].reason}")
+        metrics = metric_columns(outcomes, list(nominal))
+        session.notes += [
+            f"The board fails with {list(shapes)[(run - 1) // 2]} at its "
+            f"{'lower' if run % 2 else 'upper'} limit (run {run}), so its rank is too low."
+            for run, outcome in enumerate(outcomes)
+            if outcome.reason
+        ]
+        moved = {n: c for n, c in metrics.items() if np.nansum(np.abs(c - c[0])) > 0}
+        influences = {name: _influence(shapes, column) for name, column in moved.items()}
+        found = {
+            "nominal": dict(nominal),
+            "sensitivities": {n: _ranked(influences[n], list(shapes), moved[n]) for n in moved},
+            "corners": influence.corners(session, resolved, influences, answers.headline(metrics)),
+        }
+        table = build_table(range(len(seeds)), parts, outcomes, metrics)
+        return finished(session, table, outcomes, metrics, design | found, seeds)
+
+
+def _influence(shapes: Mapping[str, str], column: Array) -> influence.Influence:
+    """Where a part fails at one limit, it is taken to move the metric as it does at the other."""
+    down, up = column[1::2] - column[0], column[2::2] - column[0]
+    down, up = np.nan_to_num(
+        [np.where(np.isnan(down), -up, down), np.where(np.isnan(up), -down, up)]
+    )
+    weights = np.array([draws.VARIANCES[shape] for shape in shapes.values()])
+    effects, variances = (up - down) / 2, weights * (up**2 + down**2) / 2
+    return influence.Influence(
+        dict(zip(shapes, effects.tolist(), strict=True)),
+        dict(zip(shapes, (variances / variances.sum()).tolist(), strict=True)),
+        float(weights @ effects**2 / variances.sum()),
+    )
+
+
+def _ranked(found: influence.Influence, factors: list[str], column: Array) -> dict[str, Any]:
+    """With the metric's own value at each of a part's limits."""
+    ranked = found.to_dict()
+    for row in ranked["parts"]:
+        first = 1 + 2 * factors.index(row["part"])
+        low, high = (None if np.isnan(v) else v for v in column[first : first + 2].tolist())
+        row |= {"low": low, "high": high}
+    return ranked

@@ -1,0 +1,206 @@
+"""A study while it runs: its bench, its journal and its workers."""
+
+import math
+import numbers
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from hansim.core import progress
+from hansim.core.errors import CircuitError, InputError
+from hansim.core.folder import require_writable, write_folder
+from hansim.core.parallel import core_count
+from hansim.core.result import Result
+from hansim.core.system import System, require_runnable
+from hansim.signals.signal import Signal
+from hansim.study import cluster
+from hansim.study.backlog import Backlog
+from hansim.study.boards import Bench, Board, Outcome, measured
+from hansim.study.identity import identity, portable
+from hansim.study.journal import NOMINAL, Journal, mixed_study, writing
+from hansim.study.local import run_locally
+from hansim.study.table import build_table, csv_header, csv_rows, metric_columns
+
+STUDY_FILES = ("runs.csv", "result.json", "report.html", "study.npz")
+_MOST_JOBS = 1024
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What every kind of study is given."""
+
+    system: System
+    signal: Signal
+    engine: str
+    seed: int
+    jobs: int | None = None
+    scheduler: Any = None
+    timeout: float | None = None
+    out: str | Path | None = None
+
+    def __post_init__(self) -> None:
+        require_runnable(self.system, self.signal, self.engine, self.seed)
+        if self.jobs is not None:
+            require_count("jobs", self.jobs, 1, _MOST_JOBS)
+        if self.timeout is not None and not self.timeout > 0:
+            raise InputError(f"The timeout must be above 0 s, not {self.timeout:g}.")
+        object.__setattr__(self, "seed", int(self.seed))
+        object.__setattr__(self, "signal", portable(self.signal))
+
+
+def usual_engine(system: System, engine: str | None = None) -> str:
+    """The engine that was asked for; or else fast, where the system has it."""
+    if not isinstance(system, System):
+        raise InputError(f"A study takes a system, such as hansim.Tem(), and not {system!r}.")
+    return engine or ("fast" if "fast" in system.engines else "spice")
+
+
+def require_count(name: str, value: object, low: int, high: int) -> None:
+    if not (isinstance(value, numbers.Integral) and low <= int(value) <= high):
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
+
+
+class Session:
+    """Runs boards, except those that the journal already holds."""
+
+    def __init__(self, plan: Plan, journal: Journal, client: Any) -> None:
+        self.plan, self.journal, self._client = plan, journal, client
+        self.folder = None if plan.out is None else Path(plan.out)
+        allowed = 600 + 1000 * plan.signal.duration
+        self.bench = Bench(plan.system, plan.signal, plan.timeout or allowed)
+        self.resumed = 0
+        self.notes: list[str] = []
+
+    def run_nominal(self) -> Result:
+        """Run the board as designed. Every later board is judged against it."""
+        plan, began = self.plan, time.monotonic()
+        nominal = nominal_result(self.bench, plan.engine, plan.seed)
+        allowed = 300 + 30 * (time.monotonic() - began)
+        self.bench = replace(self.bench, nominal=nominal, timeout=plan.timeout or allowed)
+        earlier = self.journal.outcomes.get(NOMINAL)
+        if earlier is None:
+            self.journal.add({NOMINAL: measured(nominal.metrics)})
+        elif not _alike(earlier.metrics, nominal.metrics):
+            raise mixed_study(self.folder, "The nominal circuit now gives other results")
+        self.notes += nominal.warnings
+        return nominal
+
+    def rehearse(self, boards: Sequence[Board]) -> None:
+        """Let the engine calibrate for boards like these now, once and on all cores."""
+        for board in boards:
+            with suppress(InputError):
+                self.bench.result(board)
+
+    def run_table(self, parts: Mapping[str, NDArray[Any]], seeds: Sequence[int]) -> list[Outcome]:
+        """The study's own runs, one for each row of `parts`. runs.csv grows as they end."""
+
+        def board(run: int) -> Board:
+            return Board(settings_of(parts, run), self.plan.engine, seeds[run])
+
+        keys = [board(run).key for run in range(len(seeds))]
+        self.resumed = sum(key in self.journal.outcomes for key in keys)
+        show = self._live_table(parts, keys) if self.folder else None
+        return self._run(self.bench, keys, board, f"{len(keys):,} runs", show)
+
+    def run_more(self, boards: Sequence[Board], label: str) -> list[Outcome]:
+        """Boards beside the table, all on one engine."""
+        bench = self.bench
+        if boards and boards[0].engine != self.plan.engine:
+            bench = replace(bench, timeout=max(bench.timeout, 600 + 1000 * bench.signal.duration))
+        return self._run(bench, [board.key for board in boards], boards.__getitem__, label)
+
+    def _run(
+        self,
+        bench: Bench,
+        keys: Sequence[str],
+        board: Callable[[int], Board],
+        label: str,
+        show: Callable[[Sequence[str]], None] | None = None,
+    ) -> list[Outcome]:
+        known = self.journal.outcomes
+        wanted = {key: number for number, key in enumerate(keys) if key not in known}
+        if not wanted:
+            return [known[key] for key in keys]
+        engine, already = board(0).engine, len(known)
+        with progress.task(label) as advance:
+
+            def record(boards: Sequence[Board], outcomes: Sequence[Outcome]) -> None:
+                ended = {b.key: outcome for b, outcome in zip(boards, outcomes, strict=True)}
+                self.journal.add(ended)
+                if show:
+                    show(list(ended))
+                advance((len(known) - already) / len(wanted))
+
+            backlog = Backlog(wanted.values(), board, record)
+            if self._client:
+                cluster.run_on_cluster(bench, backlog, self._client, engine)
+            else:
+                run_locally(bench, backlog, self.plan.jobs or core_count(), engine == "spice")
+        self.notes += backlog.notes
+        return [known[key] for key in keys]
+
+    def _live_table(
+        self, parts: Mapping[str, NDArray[Any]], keys: Sequence[str]
+    ) -> Callable[[Sequence[str]], None]:
+        """Start runs.csv from the journal, and give the function that appends runs to it."""
+        assert self.folder
+        folder, known = self.folder, self.journal.outcomes
+        run_of = {key: run for run, key in enumerate(keys)}
+        names: list[str] = []
+
+        def show(ended: Sequence[str]) -> None:
+            widens = any(set(o) - set(names) for o in {known[key].names for key in ended})
+            if afresh := widens or not ended:
+                ended = [key for key in keys if key in known]
+            outcomes = [known[key] for key in ended]
+            metrics = metric_columns(outcomes, names)
+            names[:] = metrics
+            table = build_table([run_of[key] for key in ended], parts, outcomes, metrics)
+            if afresh:
+                write_folder(folder, {"runs.csv": [csv_header(table), *csv_rows(table)]})
+                return
+            with writing(folder), (folder / "runs.csv").open("ab") as file:
+                file.writelines(csv_rows(table))
+
+        # A study that is complete keeps its files until the new ones are ready.
+        if self.resumed < len(keys):
+            show([])
+        return show
+
+
+@contextmanager
+def running(plan: Plan, kind: str, design: Mapping[str, Any]) -> Iterator[Session]:
+    """A session for the plan. `design` is whatever else decides which boards it runs."""
+    same = identity(plan.system, plan.signal, plan.engine, plan.seed)
+    journal = Journal({"kind": kind, **same, **design})
+    with ExitStack() as stack:
+        client = None if plan.scheduler is None else cluster.connect(plan.scheduler, stack)
+        if plan.out is not None:
+            require_writable(Path(plan.out), STUDY_FILES)
+            stack.enter_context(journal.kept_in(Path(plan.out)))
+        # BLAS's own threads would fight the workers, and change the last digit of a sum.
+        stack.enter_context(threadpool_limits(1))
+        yield Session(plan, journal, client)
+
+
+def nominal_result(bench: Bench, engine: str, seed: int) -> Result:
+    try:
+        return bench.result(Board({}, engine, seed))
+    except CircuitError as error:
+        raise CircuitError(f"The design fails even with nominal parts. {error}") from None
+
+
+def settings_of(parts: Mapping[str, NDArray[Any]], run: int) -> dict[str, Any]:
+    return {name: values.item(run) for name, values in parts.items()}
+
+
+def _alike(old: Mapping[str, float], new: Mapping[str, float]) -> bool:
+    return old.keys() == new.keys() and all(
+        math.isclose(old[name], new[name], rel_tol=1e-6, abs_tol=1e-12) for name in old
+    )

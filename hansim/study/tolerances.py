@@ -1,0 +1,156 @@
+"""Tolerances as people write them, resolved against one system's parts."""
+
+import functools
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from hansim.core.errors import InputError, suggest
+from hansim.core.parameters import matching
+from hansim.core.system import System
+from hansim.core.units import parse_quantity
+from hansim.study import limits
+from hansim.study.tolerance_file import Entry, read_tolerance_file
+
+_Source: TypeAlias = str | os.PathLike[str]
+Tolerances: TypeAlias = Mapping[str, str] | _Source | Iterable[_Source] | None
+
+_SHAPES = {"uniform": "uniform", "normal": "normal", "gauss": "normal", "gaussian": "normal"}
+_SHAPE = re.compile(rf"[\s,:]+\(?({'|'.join(_SHAPES)})\b\)?", re.IGNORECASE)
+_MATCHED = re.compile(r"[\s,:]+match(?:ed)?\b(?:\s+(?:to|within)\b)?[\s=:]*", re.IGNORECASE)
+_BARE_NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_FORMS = "Write it like 2%, ±500, 0±5mV, 8.5..9.5, -20%..+80%, '2% normal' or '2% matched 0.1%'."
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A part's limits. The parts of a `group` share one draw, and stray from it by ±`mismatch`."""
+
+    low: float
+    high: float
+    distribution: str = "uniform"
+    group: str = ""
+    mismatch: float = 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        return {k: v for k, v in asdict(self).items() if self.group or k not in _OF_GROUPS}
+
+
+_OF_GROUPS = ("group", "mismatch")
+
+
+def resolve_tolerances(
+    system: System, engine: str, given: Tolerances
+) -> tuple[dict[str, Tolerance], list[Entry]]:
+    """Each part's tolerance, in the system's own order, and the specs that any file held."""
+    defaults = [Entry(name, text) for name, text in system._tolerances(engine).items()]
+    entries: list[Entry] = []
+    specs: list[Entry] = []
+    with_defaults = False
+    for item in _items(given):
+        if isinstance(item, Entry):
+            entries.append(item)
+        elif item == "default":
+            with_defaults = True
+        else:
+            in_file = read_tolerance_file(Path(item))
+            entries, specs = entries + in_file.tolerances, specs + in_file.specs
+    # A part's own name outranks a pattern. Otherwise the later entry wins.
+    entries.sort(key=lambda entry: not set(entry.name) & set("*?["))
+    found: dict[str, Tolerance] = {}
+    for entry in defaults * (with_defaults or not entries) + entries:
+        found |= _resolved(system, entry)
+    varied = {n: found[n] for n in system.describe() if n in found and found[n].low < found[n].high}
+    if not varied:
+        raise InputError(
+            f"No part of {system.name} varies on the {engine} engine. Give a tolerance above zero, "
+            f"as in --tol NAME=2%; `hansim params {system.name}` lists the names."
+        )
+    return varied, specs
+
+
+def _items(given: Tolerances) -> Iterator[Entry | _Source]:
+    if isinstance(given, Mapping):
+        yield from (Entry(str(name), str(text)) for name, text in given.items())
+        return
+    for item in [given] if isinstance(given, str | os.PathLike) else given or ():
+        if (
+            isinstance(item, os.PathLike)
+            or item == "default"
+            or (isinstance(item, str) and item.lower().endswith(".toml"))
+        ):
+            yield item
+        elif isinstance(item, str) and "=" in item:
+            yield Entry(*(part.strip() for part in item.split("=", 1)))
+        else:
+            raise InputError(
+                f"A tolerance is NAME=SPREAD, such as 'R*=2%', or a .toml file, and not '{item}'."
+            )
+
+
+def _resolved(system: System, entry: Entry) -> dict[str, Tolerance]:
+    try:
+        names = _parts(system, entry.name)
+        found = {name: _tolerance(system, name, entry) for name in names}
+        if len(names) == 1 and found[names[0]].group:
+            raise InputError("A matched group needs two parts or more, as in Rin,Rfb or Ra*.")
+        values = system.params
+        if "%" in entry.text and not any(values[name] or t.high for name, t in found.items()):
+            raise InputError("A percentage of zero is zero. Give an amount instead, as in ±5m.")
+        return found
+    except InputError as error:
+        raise InputError(f"{entry.place}Tolerance '{entry.name}={entry.text}': {error}") from None
+
+
+def _parts(system: System, patterns: str) -> list[str]:
+    described, values = system.describe(), system.params
+    found = []
+    for pattern in re.split(r"[\s,]+", patterns.strip()):
+        matched = matching(pattern, described)
+        numeric = [n for n in matched if described[n].kind is float and values[n] is not None]
+        if not numeric and described[matched[0]].kind is float:
+            raise InputError(f"{matched[0]} has no value to vary around. Give it one with --set.")
+        if not numeric:
+            raise InputError(f"{matched[0]} is not a continuous value. Use `hansim sweep` for it.")
+        found += numeric
+    return list(dict.fromkeys(found))
+
+
+def _tolerance(system: System, name: str, entry: Entry) -> Tolerance:
+    parameter, nominal = system.describe()[name], system.params[name]
+    text = limits.tidy(entry.text)
+    shape = _SHAPE.search(text)
+    spread, *match = _MATCHED.split(_SHAPE.sub("", text, count=1), maxsplit=1)
+    low, high = _range(spread, nominal, parameter.unit)
+    for end in (low, high):
+        parameter.read(name, end)
+    tolerance = Tolerance(low, high, _SHAPES[shape[1].lower()] if shape else "uniform")
+    if not match:
+        return tolerance
+    least, most = _range(match[0] or "±0", nominal, parameter.unit)
+    if most - least >= high - low:
+        raise InputError("Parts must match more closely than their tolerance.")
+    return replace(tolerance, group=f"{entry.name} together", mismatch=(most - least) / 2)
+
+
+def _range(text: str, nominal: float, unit: str) -> tuple[float, float]:
+    if word := re.search(r"(?:%|\S\s)\s*([A-Za-z]{5,})$", text):
+        hint = suggest(word[1], [*_SHAPES, "matched"])
+        raise InputError(f"'{word[1]}' is not known. {hint}")
+    if not re.search(r"\d", text):
+        raise InputError(_FORMS)
+    if _BARE_NUMBER.fullmatch(text) and parse_quantity(text):
+        raise InputError(
+            f"A bare number could be a share or an amount. Add % for a share, as in 2%, or write "
+            f"±{text} (+-{text}) for that amount{f' in {unit}' * bool(unit)}."
+        )
+    read = functools.partial(parse_quantity, unit=unit)
+    if len(ends := limits.ends(text)) == 2:
+        low, high = (nominal * e.endswith("%") + limits.amount(e, nominal, read) for e in ends)
+        return limits.in_order(low, high)
+    centre, _, size = text.rpartition("±")
+    middle = read(centre) if centre.strip() else nominal
+    return limits.around(middle, limits.amount(size, middle, read))

@@ -1,0 +1,94 @@
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from hansim import InputError, SimulatorError, monte_carlo
+from hansim.study import cluster, local
+from hansim.study.boards import Bench, Board
+from hansim.study.worker import Worker
+from tests.study.toys import SIGNAL, Divider
+
+
+def study(system, **settings):
+    settings = {"specs": "gain>0", "runs": 20, "jobs": 1, "engine": "ideal"} | settings
+    return monte_carlo(system, SIGNAL, "a=±1", **settings)
+
+
+def test_a_hung_run_times_out_alone():
+    drawn = study(Divider()).table["a"]
+    found = study(Divider(edge=np.sort(drawn)[-2], trouble="hang"), timeout=1, runs=20)
+    assert np.flatnonzero(found.table["status"] == "failed").tolist() == [drawn.argmax()]
+    assert "timed out after 1 s" in found.table["reason"][drawn.argmax()]
+
+
+def test_a_second_process_shares_the_work_and_changes_no_number(calls, monkeypatch):
+    alone, run = study(Divider(), runs=400), Divider._run
+
+    def waits_for_the_other(self, stimulus, job):
+        deadline = time.monotonic() + 60
+        while job.nominal and len(set(calls())) < 2 and time.monotonic() < deadline:
+            time.sleep(0.05)
+        time.sleep(0.002)
+        return run(self, stimulus, job)
+
+    monkeypatch.setattr(Divider, "_run", waits_for_the_other)
+    np.testing.assert_equal(study(Divider(), runs=400, jobs=2).table, alone.table)
+    (other,) = {int(process) for process, _ in calls()} - {os.getpid()}
+    with pytest.raises(ProcessLookupError):
+        os.kill(other, 0)
+
+
+def test_a_board_that_kills_its_process_fails_alone(monkeypatch):
+    monkeypatch.setenv("DIVIDER_SPARED", str(os.getpid()))
+    boards = [Board({"a": a}, "ideal", 0) for a in (0.0, 1.0)]
+    with Worker(Bench(Divider(edge=0.5, trouble="crash"), SIGNAL, 60)) as worker:
+        fine, lost = local._outcomes(worker, boards)
+    assert fine.metrics["gain"] == 0.5
+    assert "status 7" in lost.reason and not lost.final
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_cluster_that_loses_a_worker_midway_gives_the_same_table(calls, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    unserved = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs=unserved,
+        local_directory=str(tmp_path),
+    ) as workers:
+        ours = {nanny.pid for nanny in workers.workers.values()}
+        ended, killed = threading.Event(), []
+
+        def kill_one_at_work():
+            while not (killed or ended.wait(0.02)):
+                if len(busy := [int(p) for p, _ in calls() if int(p) in ours]) > 30:
+                    os.kill(busy[-1], signal.SIGKILL)
+                    killed.append(busy[-1])
+
+        killer = threading.Thread(target=kill_one_at_work)
+        killer.start()
+        try:
+            spread = study(Divider(pause=0.02), runs=150, scheduler=workers.scheduler_address)
+        finally:
+            ended.set()
+            killer.join()
+        assert killed
+        assert [int(process) for process, _ in calls()].count(os.getpid()) == 1  # the nominal
+        monkeypatch.setattr(cluster, "installation", lambda engine: {"hansim": "0.0"})
+        with pytest.raises(SimulatorError, match="A worker has hansim"):
+            study(Divider(), scheduler=workers.scheduler_address)
+    np.testing.assert_equal(spread.table, study(Divider(), runs=150).table)
+
+
+def test_a_scheduler_that_cannot_be_is_refused(calls):
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="No Dask scheduler answers"):
+        study(Divider(), scheduler="pigeon://127.0.0.1:1")
+    assert not calls()
