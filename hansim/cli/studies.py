@@ -34,6 +34,7 @@ study_options = options.stacked(
         type=click.Choice(["spice", "fast", "ideal"]),
         help="What runs each board.  [default: fast where the system has it, else spice]",
     ),
+    options.circuit_options,
     options.set_option,
     options.seed_option,
     click.option(
@@ -56,7 +57,7 @@ def plan_from(system_name: str, given: dict[str, Any]) -> "Plan":
     from hansim.core.folder import require_writable
     from hansim.study.session import STUDY_FILES, Plan, usual_engine
 
-    system = options.build_system(system_name, given["settings"])
+    system = options.build_system(system_name, given["settings"], given["circuit"])
     engine = usual_engine(system, given["engine"])
     choice = InputChoice(**{field.name: given[field.name] for field in fields(InputChoice)})
     signal = choice.signal_for(system, engine)

@@ -63,7 +63,7 @@ def run_on_cluster(bench: Bench, backlog: Backlog, client: Any, engine: str) -> 
                 raise SimulatorError(f"The cluster has no workers. Start some. {_RESUME}")
             while backlog and len(pending) < 2 * max(threads, 1):
                 submit(backlog.take(max(threads, 1)))
-            with suppress(TimeoutError):
+            with suppress(TimeoutError), client.as_current():
                 wait(list(pending), timeout=0.5, return_when="FIRST_COMPLETED")
             for future in [future for future in pending if future.done()]:
                 for board in _collect(future, pending.pop(future), backlog):

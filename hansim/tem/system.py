@@ -143,8 +143,11 @@ class Tem(System):
         return super()._tolerances(engine) | opamp_tolerances(self.params)
 
     def _specs(self) -> list[str]:
-        offset = f"offset_v={'nominal' if self._own else 0}±15mV"
+        offset = f"offset_v={'nominal' if self._own else 0}±10mV"
         return ["gain=nominal±3%", offset, "snr_db>=60", "nyquist_margin_percent>=10"]
+
+    def _own_circuit(self) -> str:
+        return f"{own.digest} {own.source} {own.probe}" if (own := self._own) else ""
 
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         encoding = self._encode(stimulus, job)

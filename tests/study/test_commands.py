@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import hansim
 from hansim.cli import hansim as command
+from hansim.spice.builtin import builtin_netlist
 from hansim.spice.executable import find_ngspice
 
 IDEAL = ("tem", "--engine", "ideal", "--duration", "0.4", "--jobs", "1")
@@ -63,9 +64,25 @@ def test_a_fast_study_agrees_with_ngspice_and_a_run_replays_with_its_deck(tmp_pa
 
 def test_in_ngspice_a_board_that_does_not_oscillate_is_a_failed_run():
     study = ("mc", "tem", "--engine", "spice", "--duration", "0.25", "--set", "accuracy=draft")
-    found = json.loads(run(*study, "--tol", "supply=0.5..1", "--runs", 2, "--json").stdout)
+    found = json.loads(run(*study, "--tol", "Rfb=100..200", "--runs", 2, "--json").stdout)
     assert (found["failed"], found["yield"]) == (2, 0)
     assert "does not oscillate" in found["failures"][0]["reason"]
+
+
+def test_a_users_netlist_is_studied_by_its_own_parts_and_an_edit_is_a_new_study(
+    tmp_path, no_report
+):
+    circuit = builtin_netlist("asdm").text()
+    (netlist := tmp_path / "mine.cir").write_text(circuit)
+    study = ("sweep", "tem", "--netlist", netlist, "--source", "Vin", "--probe", "z")
+    study += ("--engine", "spice", "--set", "accuracy=draft", "--duration", "0.25")
+    study += ("--vary", "Rint=20k", "--out", tmp_path / "out", "--json")
+    (row,) = json.loads(run(*study).stdout)["rows"]
+    assert row["metrics"]["idle_frequency_hz"] == pytest.approx(857 * 28 / 20, rel=0.04)
+    with pytest.raises(hansim.InputError, match="not stored with it"):
+        hansim.load_study(tmp_path / "out").replay(0)
+    netlist.write_text(circuit.replace("D2 0 z", "D2 0 drive"))
+    assert "differ in circuit" in run(*study, code=2).stderr
 
 
 def test_each_row_of_a_sweep_is_what_sim_gives(tmp_path):
