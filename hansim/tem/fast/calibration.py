@@ -29,6 +29,8 @@ _DEPTHS = (0.55, 0.75, 0.9)
 _PILOT_VOLTS = (0.05, 2e-3, 1.0)
 # A model this close to its check needs no tighter solver.
 _GOOD_DB = -115.0
+# A solver that comes this close serves to measure how parts change the model.
+_CLOSE_DB = -105.0
 _MOST_RUNGS = 5
 # Past either of these, relative to the full scale, the model does not describe the circuit.
 _WORST_DB, _WORST_SHARE = -80.0, 3e-4
@@ -81,27 +83,30 @@ def survey(tem: "Tem") -> Survey:
     raise _refusal("its intervals do not follow the input's integral")
 
 
-def calibrate(board: Survey, depth: float) -> Calibration:
-    """The model for inputs up to `depth` of the full scale, from the loosest solver that serves."""
+def calibrate(board: Survey, depth: float) -> tuple[Calibration, Calibration]:
+    """The best model for inputs up to `depth` of the full scale, and the cheapest that is close.
+
+    The solver is tightened for as long as that helps.
+    """
     amplitude = float(f"{depth * board.full_scale:.2g}")
-    rungs = itertools.pairwise(board.ladder[:_MOST_RUNGS])
+    tried: list[Calibration] = []
     try:
-        best = _calibrated(board, amplitude, *next(rungs))
-        for settings, tighter in rungs:
-            if best.floor_db < _GOOD_DB and _fits(best):
+        for settings, tighter in itertools.pairwise(board.ladder[:_MOST_RUNGS]):
+            tried.append(last := _calibrated(board, amplitude, settings, tighter))
+            if last.floor_db < _GOOD_DB and _fits(last):
                 break
-            before, best = best, _calibrated(board, amplitude, settings, tighter)
-            if best.floor_db > before.floor_db - 3 and _fits(best) == _fits(before):
-                best = before  # the model is the limit, and not the solver
-                break
+            if len(tried) > 1 and last.floor_db > tried[-2].floor_db - 3:
+                break  # the model is the limit, and not the solver
     except (MisfitError, CircuitError) as reason:
         raise _refusal(str(reason).rstrip(".")) from None
+    best = min(tried, key=lambda each: (not _fits(each), each.floor_db))
     if not _fits(best):
         raise _refusal(
             f"on a test signal the model is off by {best.floor_db:.0f} dB re 1 V, "
             f"{best.check.gain:.3%} in gain and {best.check.frequency:.3%} in frequency"
         )
-    return best
+    close = max(best.floor_db + 3, _CLOSE_DB)
+    return best, next(each for each in tried if _fits(each) and each.floor_db < close)
 
 
 def _refusal(reason: str) -> InputError:

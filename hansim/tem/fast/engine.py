@@ -91,7 +91,7 @@ def _surveyed(tem: "Tem", ngspice: str) -> Survey:
 
 @functools.lru_cache(maxsize=16)
 def _family(board: Survey, depth: float) -> Family:
-    return Family(calibrate(board, depth))
+    return Family(*calibrate(board, depth))
 
 
 def _outside(calibration: Calibration, depth: float, doubt: float) -> tuple[str, ...]:

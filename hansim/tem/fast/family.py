@@ -26,8 +26,8 @@ from hansim.tem.fast.model import (
     SIZE,
     MisfitError,
     Model,
-    fit,
     mismatch,
+    refit,
 )
 from hansim.tem.fast.probe import Probe, respond
 from hansim.tem.spice import build_circuit
@@ -39,7 +39,9 @@ _Node: TypeAlias = tuple[_Rung, ...]
 _MAIN = [LOG_SCALE, LOG_HALF_PERIOD, OFFSET]
 # A pair's cross term is at most about the product of the two strengths. Above the first of these
 # it is measured, and above the second it is measured in the board's own direction.
-_PAIR_MATTERS, _PAIR_IS_STRONG = 6e-4, 4e-3
+_PAIR_MATTERS, _PAIR_IS_STRONG = 1.5e-4, 2.5e-3
+# A weak pair is measured where each of the two is this strong, well clear of the noise.
+_CLEAR_STRENGTH, _FARTHEST_FOR_PAIRS = 0.01, 3
 
 
 class _NoBoard(Exception):
@@ -47,11 +49,15 @@ class _NoBoard(Exception):
 
 
 class Family:
-    def __init__(self, calibration: Calibration) -> None:
-        self.calibration = calibration
+    """`calibration` gives the nominal model, and `cheap` the solver settings for the effects."""
+
+    def __init__(self, calibration: Calibration, cheap: Calibration) -> None:
+        self.calibration, self._cheap = calibration, cheap
         self._nominal, self._described = calibration.tem.params, calibration.tem.describe()
         self._vectors: dict[_Node, Array | None] = {}
         self._curves: dict[_Rung, Array] = {}
+        self._pairs: dict[tuple[_Rung, _Rung], Array] = {}
+        self._clear_rungs: dict[Axis, _Rung] = {}
         # Parts that share the comparator's delay interact within it, however small its share is.
         share = sum(abs(calibration.model.vector[first]) for first in OVERSHOOTS)
         self._strength = np.zeros((SIZE, 4))
@@ -112,27 +118,42 @@ class Family:
         """What pairs of parameters add to the main entries, and the likely error of that."""
         strengths = np.abs(moves).max(axis=1)
         products = np.outer(strengths, strengths)
-        pairs = []
-        for i, j in zip(*np.nonzero(products > _PAIR_MATTERS), strict=True):
-            if i < j:
-                strong = products[i, j] > _PAIR_IS_STRONG
-                pairs.append((i, j, *(rungs[k] if strong else (rungs[k][0], 1) for k in (i, j))))
-        if not pairs:
+        first, second = np.nonzero(products > _PAIR_MATTERS)
+        first, second = first[first < second], second[first < second]
+        if not len(first):
             return np.zeros(len(_MAIN)), 0.0
-        self._measure((first, second) for _, _, first, second in pairs)
-        terms = []
-        for i, j, first, second in pairs:
-            one, other = self._change((first,)), self._change((second,))
-            term = (self._change((first, second)) - one - other)[_MAIN]
-            # Parts interact through what they move, so that is what scales the term.
-            for move, measured in (
-                (moves[i], one @ self._strength),
-                (moves[j], other @ self._strength),
-            ):
-                term = term * (move @ measured) / (measured @ measured + 1e-12)
-            terms.append(term)
-        left_out = np.linalg.norm(terms, axis=0).max() * np.linalg.norm(strengths)
-        return np.sum(terms, axis=0), float(left_out)
+        clear = {k: self._clear_rung(rungs[k][0]) for k in {*first.tolist(), *second.tolist()}}
+        strong = (products[first, second] > _PAIR_IS_STRONG).tolist()
+        pairs = [
+            (rungs[i], rungs[j]) if is_strong else (clear[i], clear[j])
+            for i, j, is_strong in zip(first.tolist(), second.tolist(), strong, strict=True)
+        ]
+        if new := [pair for pair in pairs if pair not in self._pairs]:
+            self._measure(node for pair in new for node in (pair, pair[:1], pair[1:]))
+            self._pairs.update({pair: self._pair(*pair) for pair in new})
+        table = np.array([self._pairs[pair] for pair in pairs])
+        shares = (table[:, 1] * moves[first]).sum(axis=1) * (table[:, 2] * moves[second]).sum(axis=1)
+        terms = shares[:, None] * table[:, 0, : len(_MAIN)]
+        left_out = math.sqrt((terms**2).sum(axis=0).max() * (strengths @ strengths))
+        return terms.sum(axis=0), left_out
+
+    def _pair(self, first: _Rung, second: _Rung) -> Array:
+        """The cross term, then for each of the two what turns its moves into a share of that.
+
+        Parts interact through what they move, so that scales the term better than their values do.
+        """
+        alone = np.array([self._change((first,)), self._change((second,))])
+        term = (self._change((first, second)) - alone.sum(axis=0))[_MAIN]
+        moves = alone @ self._strength
+        return np.vstack([[*term, 0], moves / ((moves**2).sum(axis=1, keepdims=True) + 1e-12)])
+
+    def _clear_rung(self, axis: Axis) -> _Rung:
+        if axis not in self._clear_rungs:
+            self._measure([((axis, 1),)])
+            slope = np.abs(self._change(((axis, 1),)) @ self._strength).max() / REACH[1]
+            rung = outer_rung(_CLEAR_STRENGTH / max(slope, 1e-9))
+            self._clear_rungs[axis] = axis, min(rung, _FARTHEST_FOR_PAIRS)
+        return self._clear_rungs[axis]
 
     def _change(self, node: _Node) -> Array:
         """A node's vector less the nominal's from the same short run, whose bias then cancels."""
@@ -155,12 +176,12 @@ class Family:
             in_parallel([functools.partial(measure, node) for node in new])
 
     def _vector_at(self, node: _Node) -> Array | None:
-        nominal = self.calibration
+        nominal = self._cheap
         probe = Probe(nominal.probe.amplitude, SHORT_CYCLES, nominal.probe.settings)
         values = {axis.name: axis.value(rung) for axis, rung in node}
         try:
             seen = respond(build_circuit(nominal.tem.with_params(values)), nominal.idle, probe).seen
-            model = fit(seen, nominal.model)
+            model = refit(seen, nominal.model)
         except (InputError, MisfitError):
             return None
         except SimulatorError as error:

@@ -28,8 +28,16 @@ SIZE = LEAKS + LEAK_TERMS
 
 SLOWEST_RAMP = 0.01
 # The solver's noise in an interval, over how far each term is expected to stray from its prior.
-# It settles the terms that a short run cannot tell apart.
-_STIFFNESS = np.array([*[1e-4, 1e-4, 3e-3, 3e-3, 3e-3] * 2, 1e-4, 1e-2, 1e-2, 1e-2])
+# The rows free ever more terms: the comparator's delay, then all the overshoot, then the leaks.
+_DELAY_FREE, _OVERSHOOT_FREE, _ALL_FREE = np.array(
+    [
+        [*[1e-4, 2e-2, 1.0, 1.0, 1.0] * 2, 30, 30, 30, 30],
+        [*[1e-4, 1e-3, 1e-2, 1e-2, 1e-2] * 2, 30, 30, 30, 30],
+        [*[1e-4, 1e-4, 3e-3, 3e-3, 3e-3] * 2, 1e-4, 1e-2, 1e-2, 1e-2],
+    ]
+)
+# Terms are freed only if holding them leaves this much more unexplained.
+_WORTH_FREEING = 1.6
 _FEWEST_INTERVALS = 20
 
 
@@ -106,16 +114,34 @@ def _rough_model(seen: Observation) -> Model:
     return Model(_vector(abs(scale), area * typical / scale, shift / abs(scale)), _sign(scale))
 
 
-def fit(seen: Observation, prior: Model | None = None) -> Model:
-    """The least-squares model. Terms that the run cannot settle stay near those of `prior`."""
+def fit(seen: Observation) -> Model:
+    """The least-squares model."""
+    return _fit(seen, np.zeros(len(_ALL_FREE)), _ALL_FREE)
+
+
+def refit(seen: Observation, prior: Model) -> Model:
+    """The model of a similar board, which departs from `prior` only as far as the run demands.
+
+    A free fit to a short run would turn the solver's noise into leaks, and so into distortion.
+    """
+    expected = prior.vector[OVERSHOOTS[0] :]
+    free = _fit(seen, expected, _ALL_FREE)
+    noise = np.std(_unexplained(free, seen))
+    for stiffness in (_DELAY_FREE, _OVERSHOOT_FREE):
+        held = _fit(seen, expected, stiffness)
+        if np.std(_unexplained(held, seen)) < _WORTH_FREEING * noise:
+            return held
+    return free
+
+
+def _fit(seen: Observation, expected: Array, stiffness: Array) -> Model:
     model = _rough_model(seen)
-    expected = prior.vector[OVERSHOOTS[0] :] if prior else np.zeros(len(_STIFFNESS))
-    pull = np.column_stack([np.zeros((len(expected), 3)), np.diag(_STIFFNESS)])
+    pull = np.column_stack([np.zeros((len(expected), 3)), np.diag(stiffness)])
     # The terms depend a little on the scale and offset that are being fitted.
-    for _ in range(5):
+    for _ in range(4):
         design, wanted = _equations(model, seen)
         weights = np.linalg.lstsq(
-            np.vstack([design, pull]), np.concatenate([wanted, _STIFFNESS * expected])
+            np.vstack([design, pull]), np.concatenate([wanted, stiffness * expected])
         )[0]
         gain, shift, area = weights[:3]
         vector = _vector(model.scale * gain, model.half_period * area / gain, shift / gain)
@@ -139,9 +165,7 @@ class Mismatch:
 
 
 def mismatch(model: Model, seen: Observation) -> Mismatch:
-    design, wanted = _equations(model, seen)
-    weights = np.concatenate([[1, model.vector[OFFSET], 1], model.vector[OVERSHOOTS[0] :]])
-    left = wanted - design @ weights
+    left = _unexplained(model, seen)
 
     def local_mean(areas: Array) -> Array:
         # These weights drop what alternates, and most of what lies above the band, as decoders do.
@@ -157,6 +181,12 @@ def mismatch(model: Model, seen: Observation) -> Mismatch:
     frequency = np.mean(left * seen.events.levels[:-1])
     volts = np.std(error - harmless @ shares)
     return Mismatch(*(abs(float(x)) for x in (frequency, shares[0], shares[1], volts)))
+
+
+def _unexplained(model: Model, seen: Observation) -> Array:
+    design, wanted = _equations(model, seen)
+    weights = np.concatenate([[1, model.vector[OFFSET], 1], model.vector[OVERSHOOTS[0] :]])
+    return wanted - design @ weights
 
 
 def _equations(model: Model, seen: Observation) -> tuple[Array, Array]:
