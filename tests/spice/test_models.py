@@ -106,3 +106,11 @@ def test_diode_leakage_and_capacitance_are_within_the_datasheets_limits(bench):
     (current,) = bench("V1 a 0 0 ac 1; D1 a 0 d1n4148; .ac lin 1 1Meg 1Meg", "i(v1)")
     assert 0 < leakage < 25e-9
     assert 0.5e-12 < -current.imag / (2 * np.pi * 1e6) < 4e-12
+
+
+@pytest.mark.parametrize("celsius", [-55, 85, 150])
+def test_the_op_amp_does_not_drift_with_temperature(bench, celsius):
+    lines = f"Vin in 0 0; {FOLLOWER}; .temp {celsius}; .dc Vin 0 15 15"
+    out, current = bench(lines, "v(out)", "i(vee)")
+    assert (out[0], current[0]) == (near(3e-3), near(5e-3))
+    assert out[1] == pytest.approx(15 - 1.85, abs=0.1)
