@@ -1,6 +1,8 @@
 """What differs from one diode of models/1n4148.lib to the next."""
 
-from hansim.core.parameters import Parameters, quantity
+from typing import Any
+
+from hansim.core.parameters import POSITIVE, Parameters, quantity
 from hansim.core.units import parse_quantity
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.netlist import Card, Netlist
@@ -13,15 +15,18 @@ def _model_card() -> Card:
     return next(card for card in cards if card.words[:2] == [".model", _MODEL])
 
 
+def _typical(name: str, unit: str, meaning: str, low: float, high: float) -> Any:
+    return quantity(parse_quantity(_model_card().assignments[name]), unit, meaning, low, high)
+
+
 class Diode(Parameters):
     """A diode, by default a typical 1N4148."""
 
-    isat: float = quantity(
-        parse_quantity(_model_card().assignments["is"]),
-        "A",
-        "saturation current; twice as much drops 33 mV less",
-        high=1e-3,
+    isat: float = _typical(
+        "is", "A", "saturation current; twice as much drops 33 mV less", POSITIVE, 1e-3
     )
+    n: float = _typical("n", "", "emission coefficient; the drop is in proportion", 0.5, 10)
+    rs: float = _typical("rs", "Ω", "series resistance", 0, 1e6)
 
 
 def with_diode(netlist: Netlist, element: str, diode: Diode) -> Netlist:
@@ -29,7 +34,8 @@ def with_diode(netlist: Netlist, element: str, diode: Diode) -> Netlist:
     if not diode._changed():
         return netlist
     own = f"{_MODEL}_{element.lower()}"
-    model = _model_card().assigning("is", diode.isat).text.replace(_MODEL, own)
+    card = _model_card().assigning("is", diode.isat).assigning("n", diode.n)
+    model = card.assigning("rs", diode.rs).text.replace(_MODEL, own)
     return netlist.replacing(element, netlist.element(element).text.replace(_MODEL, own)).plus(
         model
     )

@@ -18,3 +18,11 @@ def test_a_diodes_current_moves_the_clamp_as_shockleys_equation_says():
     thermal_voltage = 8.617333e-5 * 300.15
     expected = 1.85 * thermal_voltage * math.log(2)
     assert typical.level - leaky.level == pytest.approx(expected, rel=0.02)
+
+
+def test_a_diodes_emission_coefficient_and_resistance_move_the_clamp():
+    settings = ({"D*.rs": 0}, {"D*.rs": 0, "D*.n": 1.85 * 1.02}, {"D*.rs": 2})
+    bare, steeper, resistive = (build_circuit(Tem(**s)).idle(LADDER[0]).level for s in settings)
+    assert steeper / bare == pytest.approx(1.02, abs=1e-3)
+    amps = (9 - 1.85 - bare) / 1100
+    assert resistive - bare == pytest.approx(2 * amps, rel=0.05)

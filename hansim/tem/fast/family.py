@@ -132,7 +132,9 @@ class Family:
             self._measure(node for pair in new for node in (pair, pair[:1], pair[1:]))
             self._pairs.update({pair: self._pair(*pair) for pair in new})
         table = np.array([self._pairs[pair] for pair in pairs])
-        shares = (table[:, 1] * moves[first]).sum(axis=1) * (table[:, 2] * moves[second]).sum(axis=1)
+        shares = (table[:, 1] * moves[first]).sum(axis=1) * (table[:, 2] * moves[second]).sum(
+            axis=1
+        )
         terms = shares[:, None] * table[:, 0, : len(_MAIN)]
         left_out = math.sqrt((terms**2).sum(axis=0).max() * (strengths @ strengths))
         return terms.sum(axis=0), left_out
