@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hansim.core.errors import SimulatorError as SimulatorError
     from hansim.core.result import Result as Result
     from hansim.core.storage import load_result as load_result
+    from hansim.rmpi.system import Rmpi as Rmpi
     from hansim.signals.events import Events as Events
     from hansim.signals.example import example_ecg as example_ecg
     from hansim.signals.read import load as load
@@ -37,6 +38,7 @@ _HOMES = {
     "HansimError": "core.errors",
     "InputError": "core.errors",
     "Result": "core.result",
+    "Rmpi": "rmpi.system",
     "Signal": "signals.signal",
     "SimulatorError": "core.errors",
     "StreamDecoder": "tem.vandermonde",

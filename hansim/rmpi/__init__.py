@@ -1,0 +1,1 @@
+"""The switched-capacitor compressed-sensing integrator."""
