@@ -1,6 +1,7 @@
 """The hansim command. Subcommands parse, call and print, and import late so help is quick."""
 
 import os
+import shlex
 import signal
 import sys
 from typing import Any
@@ -19,6 +20,7 @@ from hansim.cli.sensitivity import sensitivity
 from hansim.cli.sim import sim
 from hansim.cli.sweep import sweep
 from hansim.core.errors import HansimError, SimulatorError
+from hansim.report.command import typed_command
 
 _COMMANDS = [
     decode,
@@ -36,6 +38,11 @@ _COMMANDS = [
 
 class _Group(click.Group):
     """Turns hansim's errors into a message and an exit code."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        token = typed_command.set(shlex.join(["hansim", *args]))
+        ctx.call_on_close(lambda: typed_command.reset(token))
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

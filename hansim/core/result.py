@@ -107,6 +107,11 @@ class Result:
 
         return plot_result(self, name)
 
+    def _repr_html_(self) -> str:
+        from hansim.report.result import result_inline
+
+        return result_inline(self)
+
     def save(self, folder: str | Path) -> None:
         """Write the result, its figures and its report into a folder, for `load_result`."""
         from hansim.core.storage import save_result

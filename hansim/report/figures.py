@@ -25,12 +25,17 @@ class _InlineFigure(Figure):
         return png(self)
 
 
+def colour(number: int) -> str:
+    """The colour of a panel's series, by its place."""
+    return _COLOURS[number % len(_COLOURS)]
+
+
 def draw(chart: Chart) -> Figure:
     figure = _InlineFigure(figsize=(9, 1.8 + 2 * len(chart.panels)), dpi=110, layout="constrained")
     rows = figure.subplots(len(chart.panels), sharex=True, squeeze=False)[:, 0]
     for axes, panel in zip(rows, chart.panels, strict=True):
         for number, series in enumerate(panel.series):
-            _draw_series(axes, series, _COLOURS[number % len(_COLOURS)])
+            _draw_series(axes, series, colour(number))
         axes.set_ylabel(_plain(panel.y_label))
         if chart.log_x:
             axes.set_xscale("log")
@@ -51,14 +56,14 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
-def _draw_series(axes: Axes, series: Series, colour: str) -> None:
+def _draw_series(axes: Axes, series: Series, ink: str) -> None:
     label = _plain(series.label)
     if series.style == "bars":
         width = 0.9 * (series.x[1] - series.x[0]) if len(series.x) > 1 else 0.8
-        axes.bar(series.x, series.y, width, color=colour, label=label)
+        axes.bar(series.x, series.y, width, color=ink, label=label)
         return
     size = {"markersize": 4 if len(series.x) < 200 else 1.2} if series.style == "dots" else {}
-    style = {"color": colour, "label": label, **_STYLES[series.style], **size}
+    style = {"color": ink, "label": label, **_STYLES[series.style], **size}
     axes.plot(*thinned(series.x, series.y), **style)  # type: ignore[arg-type]
 
 

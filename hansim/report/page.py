@@ -3,38 +3,23 @@
 import base64
 from collections.abc import Iterable, Sequence
 from html import escape
+from pathlib import Path
 
 from hansim.core.chart import Chart
+from hansim.report.command import typed_command
 from hansim.report.figures import draw, png
+from hansim.report.zoom import zoom_data
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
-       max-width: 62rem; margin: 0 auto; padding: 1rem 1rem 3rem; overflow-wrap: break-word; }
-h1 { font-size: 1.6rem; margin-bottom: .5rem; }
-h2 { font-size: 1.2rem; margin-top: 2rem; }
-.good, .warn, .bad { padding: .7rem 1rem; border-left: .3rem solid; border-radius: .2rem; }
-.good { background: #e9f6f0; border-color: #009e73; }
-.warn { background: #fdf4e0; border-color: #e69f00; }
-.bad { background: #fbeae2; border-color: #d55e00; }
-.scroll { overflow-x: auto; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; vertical-align: top;
-         border-bottom: 1px solid #dde2e8; }
-figure { margin: 1.5rem 0; }
-img { max-width: 100%; height: auto; }
-figcaption { color: #55606e; font-size: .9rem; }
-pre { background: #f3f5f7; padding: .7rem; white-space: pre-wrap; overflow-wrap: anywhere; }
-summary { cursor: pointer; margin: 1rem 0 .5rem; }
-"""
+# A cell this short, such as a number with its unit, is kept on one line.
+_SHORT_CELL = 14
 
 
 class Page:
-    """Add parts in reading order, then take `files()`: report.html and a PNG for each chart."""
+    """Add parts in reading order, then take `files()` for a folder or `inline()` for a notebook."""
 
     def __init__(self, title: str) -> None:
         self._title = title
-        self._parts = [f"<h1>{escape(title)}</h1>"]
-        self._images: dict[str, bytes] = {}
+        self._parts: list[str | Chart] = []
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
@@ -55,23 +40,57 @@ class Page:
         self._parts.append(table)
 
     def chart(self, chart: Chart) -> None:
-        image = self._images[f"{chart.name}.png"] = png(draw(chart))
-        self._parts.append(
-            f'<figure><img alt="{escape(chart.title)}" '
-            f'src="data:image/png;base64,{base64.b64encode(image).decode()}">'
-            f"<figcaption>{escape(chart.caption)}</figcaption></figure>"
-        )
+        self._parts.append(chart)
 
     def files(self) -> dict[str, bytes]:
+        """report.html, and a PNG for each chart."""
+        images = self._images()
+        body = self._body(images, zoomable=True)
+        if command := typed_command.get():
+            body += f"\n<h2>Run it again</h2>\n<pre>{escape(command)}</pre>"
         html = (
             '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-            f"<title>{escape(self._title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
-            + "\n".join(self._parts)
-            + "\n</body>\n</html>\n"
+            f"<title>{escape(self._title)}</title>\n<style>\n{_asset('page.css')}</style>\n"
+            f'</head>\n<body>\n<main class="hansim">\n<h1>{escape(self._title)}</h1>\n{body}\n'
+            f"</main>\n<script>\n{_asset('zoom.js')}</script>\n</body>\n</html>\n"
         )
-        return {**self._images, "report.html": html.encode(errors="replace")}
+        return {**images, "report.html": html.encode(errors="replace")}
+
+    def inline(self) -> str:
+        """The page as a piece of another, with no script."""
+        body = self._body(self._images(), zoomable=False)
+        title = f"<p><strong>{escape(self._title)}</strong></p>"
+        return f'<style>{_asset("page.css")}</style><div class="hansim">{title}{body}</div>'
+
+    def _images(self) -> dict[str, bytes]:
+        return {
+            f"{part.name}.png": png(draw(part)) for part in self._parts if isinstance(part, Chart)
+        }
+
+    def _body(self, images: dict[str, bytes], zoomable: bool) -> str:
+        return "\n".join(
+            part if isinstance(part, str) else _figure(part, images[f"{part.name}.png"], zoomable)
+            for part in self._parts
+        )
+
+
+def _figure(chart: Chart, image: bytes, zoomable: bool) -> str:
+    data = zoom_data(chart) if zoomable else None
+    opening = f'<figure data-chart="{escape(data)}">' if data else "<figure>"
+    return (
+        f'{opening}<div class="scroll"><img alt="{escape(chart.title)}" '
+        f'src="data:image/png;base64,{base64.b64encode(image).decode()}"></div>'
+        f"<figcaption>{escape(chart.caption)}</figcaption></figure>"
+    )
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    sized = (("short" if len(cell) <= _SHORT_CELL else "long", escape(cell)) for cell in cells)
+    return (
+        "<tr>" + "".join(f'<{tag} class="{size}">{text}</{tag}>' for size, text in sized) + "</tr>"
+    )
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")

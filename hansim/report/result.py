@@ -12,6 +12,8 @@ from hansim.report.figures import draw
 from hansim.report.page import Page
 
 _SPECTRUM_SEGMENT = 1024
+_SMALL_VOLTS = ((1e3, "mV"), (1e6, "µV"), (1e9, "nV"), (1e12, "pV"))
+_SCORES_HEADER = ("Measure", "Value", "Key in metrics")
 
 
 def plot_result(result: Result, name: str) -> Figure:
@@ -21,21 +23,36 @@ def plot_result(result: Result, name: str) -> Figure:
     return draw(charts[name])
 
 
-def report_files(result: Result) -> dict[str, bytes]:
+def result_inline(result: Result) -> str:
+    """The result as a notebook shows it."""
+    page = _opening(result)
+    page.chart(_charts(result)[0])
+    page.table(_SCORES_HEADER, summary.metric_rows(result), folded="Scores")
+    return page.inline()
+
+
+def _opening(result: Result) -> Page:
     page = Page(f"hansim: {summary.title(result)}")
     page.paragraph(*summary.verdict(result))
     for warning in result.warnings:
         page.paragraph(warning, "warn")
     page.paragraph(summary.input_sentence(result))
+    return page
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    page = _opening(result)
     signal, *others = _charts(result)
     page.chart(signal)
     page.heading("Scores")
-    page.table(("Measure", "Value", "Key in result.json"), summary.metric_rows(result))
+    page.table(_SCORES_HEADER, summary.metric_rows(result))
     page.heading("In detail")
     for chart in others:
         page.chart(chart)
     page.heading("How it was made")
     made = [(name, str(version)) for name, version in result._details["versions"].items()]
+    given = result._details.get("input", {})
+    made += [(f"Input {name}", str(value)) for name, value in given.items() if value is not None]
     made += [("Engine", result.engine), ("Seed", str(result.seed))]
     made += [("Solver settings", result.solver.settings)] if result.solver else []
     made += [("Settings", summary.changed_settings(result) or "the defaults")]
@@ -64,7 +81,8 @@ def _charts(result: Result) -> list[Chart]:
 
 def _overlay(times: Array, wanted: Array, output: Array) -> Chart:
     error = output - wanted
-    scale, unit = (1e3, "mV") if np.nanmax(np.abs(error)) > 1e-3 else (1e6, "µV")
+    peak = np.nanmax(np.abs(error))
+    scale, unit = next((pair for pair in _SMALL_VOLTS if peak * pair[0] >= 1), _SMALL_VOLTS[-1])
     both = (Series("input", times, wanted), Series("output", times, output, "dashed"))
     panels = (Panel("Volts", both), Panel(f"Error ({unit})", (Series("", times, scale * error),)))
     caption = "In volts at the circuit's input. The output has its gain, offset and delay removed."

@@ -1,5 +1,7 @@
 """The report of a study."""
 
+import itertools
+
 from hansim.report import study_words as words
 from hansim.report.page import Page
 from hansim.report.study_charts import study_charts
@@ -7,7 +9,15 @@ from hansim.report.study_words import Summary
 from hansim.study.table import Table
 
 
-def study_files(summary: Summary, table: Table) -> dict[str, bytes]:
+def study_inline(summary: Summary, table: Table) -> str:
+    """The study as a notebook shows it."""
+    page = _answers(summary)
+    for chart in itertools.islice(study_charts(summary, table), 1):
+        page.chart(chart)
+    return page.inline()
+
+
+def _answers(summary: Summary) -> Page:
     page = Page(f"hansim: {words.title(summary)}")
     page.paragraph(*words.verdict(summary))
     for warning in summary["warnings"]:
@@ -19,6 +29,11 @@ def study_files(summary: Summary, table: Table) -> dict[str, bytes]:
     for heading, header, rows in shown:
         page.heading(heading)
         page.table(header, rows)
+    return page
+
+
+def study_files(summary: Summary, table: Table) -> dict[str, bytes]:
+    page = _answers(summary)
     page.heading("Figures")
     for chart in study_charts(summary, table):
         page.chart(chart)

@@ -91,6 +91,11 @@ class Study:
         }
         write_folder(folder, files)
 
+    def _repr_html_(self) -> str:
+        from hansim.report.study import study_inline
+
+        return study_inline(self.summary, self.table)
+
     def __repr__(self) -> str:
         from hansim.report.study_words import title, verdict
 
