@@ -20,7 +20,7 @@ def one_pole(waveform: Waveform, tau: float, first: float | None = None) -> Wave
     values = waveform.coefficients
     steps = waveform.step / tau
     driven = np.correlate(np.pad(values, (7, 7), "reflect", reflect_type="odd"), _weights(steps))
-    charged = _accumulate(driven, math.exp(-steps), float(values[0] if first is None else first))
+    charged = decaying_sum(driven, math.exp(-steps), float(values[0] if first is None else first))
     return replace(waveform, coefficients=charged)
 
 
@@ -35,7 +35,8 @@ def _weights(steps: float) -> Array:
 
 
 @compiled
-def _accumulate(driven: Array, kept: float, first: float) -> Array:
+def decaying_sum(driven: Array, kept: float, first: float) -> Array:
+    """`first`, and then each value the share `kept` of the one before, plus what is `driven`."""
     values = np.empty(len(driven) + 1)
     values[0] = first
     for n in range(len(driven)):
