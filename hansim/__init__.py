@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from hansim.core.errors import SimulatorError as SimulatorError
     from hansim.core.result import Result as Result
     from hansim.core.storage import load_result as load_result
+    from hansim.lcadc.system import LcAdc as LcAdc
+    from hansim.pcm.system import Pcm as Pcm
     from hansim.rmpi.system import Rmpi as Rmpi
     from hansim.signals.events import Events as Events
     from hansim.signals.example import example_ecg as example_ecg
@@ -37,6 +39,8 @@ _HOMES = {
     "Events": "signals.events",
     "HansimError": "core.errors",
     "InputError": "core.errors",
+    "LcAdc": "lcadc.system",
+    "Pcm": "pcm.system",
     "Result": "core.result",
     "Rmpi": "rmpi.system",
     "Signal": "signals.signal",

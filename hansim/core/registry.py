@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 SYSTEMS = {
     "tem": "Tem",
     "rmpi": "Rmpi",
+    "lcadc": "LcAdc",
+    "pcm": "Pcm",
 }
 
 

@@ -55,6 +55,14 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
         _measure_shapes(job, stimulus, output, kept, start, stop)
 
 
+def input_beats(stimulus: Stimulus) -> Array:
+    """The times of the input's beats: as annotated, or else as detected."""
+    if stimulus.signal.beats is not None:
+        return stimulus.signal.beats
+    grid = np.arange(stimulus.start, stimulus.stop, 1 / _DETECTOR_RATE)
+    return _detect(grid, stimulus.clean(grid))
+
+
 def _measure_shapes(
     job: Job, stimulus: Stimulus, output: Waveform, beats: Array, start: float, stop: float
 ) -> None:

@@ -1,0 +1,63 @@
+"""When samples are taken, and the engines that need no simulator to say what they hold."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError
+from hansim.core.stimulus import Stimulus
+from hansim.core.units import format_quantity
+from hansim.signals.onepole import decaying_sum, one_pole
+from hansim.signals.waveform import Waveform
+
+if TYPE_CHECKING:
+    from hansim.pcm.system import Pcm
+
+# The timing of netlists/pcm.cir, in periods from the moment of sampling.
+TRACKS_FROM, LATCHES_FROM, LATCHES_UNTIL = -0.5, 0.1, 0.2
+_FEWEST_SAMPLES, _MOST_SAMPLES = 12, 3_000_000
+_MOST_JITTER = 0.02
+
+
+def clock(pcm: "Pcm", stimulus: Stimulus) -> Array:
+    """The times at which samples are due. The first follows a period in which to acquire it."""
+    count = math.floor((stimulus.stop - stimulus.start) * pcm.sample_rate - 0.1)
+    if not _FEWEST_SAMPLES <= count <= _MOST_SAMPLES:
+        raise InputError(
+            f"{stimulus.signal.duration:.4g} s at {pcm.sample_rate:g} Hz is {max(count, 0):,} "
+            f"samples, and a run takes from {_FEWEST_SAMPLES} to {_MOST_SAMPLES:,}. Change "
+            "--duration or sample_rate."
+        )
+    return stimulus.start + np.arange(1, count + 1) / pcm.sample_rate
+
+
+def jittered(pcm: "Pcm", due: Array, seed: int) -> Array:
+    """The times at which they are really taken."""
+    if pcm.jitter > (most := _MOST_JITTER / pcm.sample_rate):
+        raise InputError(
+            f"jitter may be at most {_MOST_JITTER:.0%} of the sample period, which is "
+            f"{format_quantity(most, 's')}, or the clock's phases could overlap."
+        )
+    if not pcm.jitter:
+        return due
+    return due + pcm.jitter * np.clip(np.random.default_rng(seed).standard_normal(len(due)), -5, 5)
+
+
+def held_volts(pcm: "Pcm", u: Waveform, times: Array) -> Array:
+    """The hold capacitor's voltage as each code is latched: it lags, remembers and droops."""
+    period, divided = 1 / pcm.sample_rate, pcm.Rleak / (pcm.Rleak + pcm.Ron)
+    tracking, holding = pcm.Ron * pcm.Chold * divided, pcm.Rleak * pcm.Chold
+    settled = one_pole(u, tracking).scaled(divided)
+    unsettled = math.exp(TRACKS_FROM * period / tracking)
+    begins = times + TRACKS_FROM * period
+    fresh = settled(times) - unsettled * settled(begins)
+    kept = unsettled * math.exp(-(1 + TRACKS_FROM) * period / holding)
+    sampled = decaying_sum(fresh[1:], kept, fresh[0] + unsettled * u(begins[0]))
+    return sampled * math.exp(-LATCHES_UNTIL * period / holding)
+
+
+def quantised(pcm: "Pcm", volts: Array) -> Array:
+    codes = np.floor((volts + pcm.full_scale) / (2 * pcm.full_scale) * 2**pcm.bits)
+    return np.clip(codes, 0, 2**pcm.bits - 1)
