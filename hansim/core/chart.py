@@ -15,7 +15,7 @@ class Series:
     label: str
     x: Array
     y: Array
-    style: Literal["line", "dashed", "marked", "dots", "steps", "bars"] = "line"
+    style: Literal["line", "dashed", "marked", "dots", "steps", "bars", "rings"] = "line"
 
 
 @dataclass(frozen=True, eq=False)

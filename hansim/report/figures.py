@@ -15,6 +15,7 @@ _STYLES: dict[str, dict[str, object]] = {
     "marked": {"linewidth": 1.1, "marker": "o", "markersize": 4},
     "steps": {"linewidth": 1.1, "drawstyle": "steps-post"},
     "dots": {"linestyle": "none", "marker": "o"},
+    "rings": {"linestyle": "none", "marker": "o", "markersize": 9, "markerfacecolor": "none"},
 }
 
 

@@ -42,7 +42,7 @@ def sweep(
     plan = Plan(system, signal, usual_engine(system, engine), seed, jobs, scheduler, timeout, out)
     if not (isinstance(vary, Mapping) and vary):
         raise InputError("A sweep needs values to try, as in --vary Rint=22k,28k,33k.")
-    axes = [_axis(system, name, values) for name, values in vary.items()]
+    axes = [axis(system, name, values) for name, values in vary.items()]
     parts = _grid(axes)
     seeds = [plan.seed] * len(next(iter(parts.values())))
     design = {"vary": [{"names": names, "values": values} for names, values in axes]}
@@ -61,7 +61,7 @@ def sweep(
         return finished(session, table, outcomes, metrics, design | {"rows": rows}, seeds)
 
 
-def _axis(system: System, pattern: str, given: object) -> tuple[list[str], list[Any]]:
+def axis(system: System, pattern: str, given: object) -> tuple[list[str], list[Any]]:
     """The parameters that a pattern moves together, and their values."""
     described = system.describe()
     names = matching(pattern, described)
