@@ -3,7 +3,7 @@ BIN := .venv/bin
 ARGS ?=
 export PYTHON
 
-.PHONY: help setup setup-dev lint test bench reproduce monte-carlo
+.PHONY: help schematics setup setup-dev lint test bench reproduce monte-carlo
 .DEFAULT_GOAL := help
 
 help: ## List these targets
@@ -17,6 +17,9 @@ monte-carlo: setup ## Find the yield of 10,000 time encoders built from 2% parts
 
 reproduce: setup ## Set the papers' figures beside ours, in out/reproduce/
 	@$(BIN)/hansim reproduce --out out/reproduce $(ARGS)
+
+schematics: setup ## Redraw the schematics in docs/images/ from the netlists
+	@$(BIN)/python -m hansim.report.schematics.manual docs/images
 
 test: lint ## Run ruff, mypy and the tests
 	$(BIN)/pytest -q -n auto --dist loadfile

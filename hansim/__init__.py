@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hansim.core.storage import load_result as load_result
     from hansim.lcadc.system import LcAdc as LcAdc
     from hansim.pcm.system import Pcm as Pcm
+    from hansim.report.schematics.schematic import Schematic as Schematic
     from hansim.rmpi.system import Rmpi as Rmpi
     from hansim.signals.events import Events as Events
     from hansim.signals.example import example_ecg as example_ecg
@@ -43,6 +44,7 @@ _HOMES = {
     "Pcm": "pcm.system",
     "Result": "core.result",
     "Rmpi": "rmpi.system",
+    "Schematic": "report.schematics.schematic",
     "Signal": "signals.signal",
     "SimulatorError": "core.errors",
     "StreamDecoder": "tem.vandermonde",

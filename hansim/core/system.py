@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from hansim.core.errors import InputError, suggest
 from hansim.core.job import Job
@@ -15,6 +15,10 @@ from hansim.core.tradeoff import Tradeoff
 from hansim.signals.bandlimit import FLAT_SHARE
 from hansim.signals.signal import Signal
 from hansim.signals.tones import spread_frequencies, tone_signal
+
+if TYPE_CHECKING:
+    from hansim.report.schematics.schematic import Schematic
+    from hansim.spice.netlist import Netlist
 
 SPICE_ONLY = ("spice",)
 # The engines that model real parts.
@@ -57,6 +61,16 @@ class System(Parameters):
         """Run `signal` through this system. `save` names circuit nodes to keep and plot."""
         nodes = (save,) if isinstance(save, str) else tuple(save)
         return run_job(self, signal, Job(self.name, engine, self.params, seed, nodes))
+
+    def schematic(self, name: str | None = None) -> "Schematic":
+        """The circuit with this system's values: its main sheet, or the one of that `name`."""
+        from hansim.report.schematics.schematic import schematic_of
+
+        return schematic_of(self, name)
+
+    def _netlists(self) -> "dict[str, Netlist]":
+        """The built-in netlists by name, with the values that their schematics show."""
+        return {}
 
     def _input_range(self) -> InputRange:
         raise NotImplementedError

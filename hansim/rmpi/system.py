@@ -26,7 +26,8 @@ from hansim.rmpi.response import COMPENSATIONS, ideal, snr_db
 from hansim.rmpi.spice import acquire_in_spice
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.signal import Signal
-from hansim.spice.builtin import builtin_value
+from hansim.spice.builtin import builtin_value, builtin_with
+from hansim.spice.netlist import Netlist
 
 _AMPLITUDE = 0.3
 _ECG_RATE = 360.0
@@ -74,6 +75,9 @@ class Rmpi(System):
         ("input", "sparse", "tone", "multitone"),
         "the signal; the paper's five tones; a tone, for distortion; or many, for the response",
     )
+
+    def _netlists(self) -> dict[str, Netlist]:
+        return {"rmpi": builtin_with("rmpi", self.params)}
 
     def _input_range(self) -> InputRange:
         return InputRange((self.sample_rate or _ECG_RATE) / 2, _AMPLITUDE, "mean")

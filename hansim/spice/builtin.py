@@ -1,7 +1,9 @@
 """The project's own netlists, which are also the one home of their parts' default values."""
 
 import functools
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from hansim.core.units import parse_quantity
 from hansim.spice.netlist import Netlist
@@ -18,6 +20,15 @@ def circuits_folder() -> Path:
 def builtin_netlist(name: str) -> Netlist:
     """The circuit in netlists/NAME.cir."""
     return read_netlist(circuits_folder() / "netlists" / f"{name}.cir")
+
+
+def builtin_with(name: str, params: Mapping[str, Any]) -> Netlist:
+    """A built-in netlist, with each of a system's `params` that it declares and that is set."""
+    netlist = builtin_netlist(name)
+    declared = netlist.params()
+    return netlist.with_params(
+        {key: v for key, v in params.items() if key.lower() in declared and v is not None}
+    )
 
 
 def builtin_value(netlist: str, param: str, subcircuit: str | None = None) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from hansim.spice.expressions import Values
 from hansim.spice.netlist import Card, Netlist, number
+from hansim.spice.scope import Scope
 
 # For each kind of element: which field is its value, its unit, and what it is.
 _KINDS = {
@@ -78,11 +79,9 @@ def _params(
 def _instance_parts(
     netlist: Netlist, card: Card, values: Values, instances: tuple[str, ...]
 ) -> Iterator[tuple[str, Part]]:
-    header, *body = netlist.subcircuit_cards(card.model) or [Card("")]
-    given = {name: values.of(text) for name, text in card.assignments.items()}
-    local = {k: v for c in [header, *body] if c.name[:1] == "." for k, v in c.assignments.items()}
-    local |= {name: "?" if value is None else number(value) for name, value in given.items()}
-    inner, path = Values(local, values), (*instances, card.words[0])
+    scope = Scope(netlist, (), values).inside(card)
+    header, body, inner = scope.header, list(scope.cards), scope.values
+    path = (*instances, card.words[0])
     for key in header.keys:
         if (value := inner.of(key)) is not None:
             meaning = f"parameter of {header.words[1]}"

@@ -16,8 +16,9 @@ from hansim.core.system import REAL_PARTS, SPICE_ONLY, System
 from hansim.fidelity.score import Comparison, compare, measure, scored_result
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
-from hansim.spice.builtin import builtin_netlist, builtin_value
+from hansim.spice.builtin import builtin_netlist, builtin_value, builtin_with
 from hansim.spice.diode import Diode
+from hansim.spice.netlist import Netlist
 from hansim.spice.opamp import OpAmp, opamp_tolerances
 from hansim.spice.parse import NetlistLike
 from hansim.spice.settings import temperature_of
@@ -130,6 +131,9 @@ class Tem(System):
         rest = super().__repr__().partition("(")[2]
         circuit = f"netlist={own.file!r}, source={own.source!r}, probe={own.probe!r}"
         return f"{type(self).__name__}({circuit}{', ' * (rest != ')')}{rest}"
+
+    def _netlists(self) -> dict[str, Netlist]:
+        return {} if self._own else {"asdm": builtin_with("asdm", self.params)}
 
     def _input_range(self) -> InputRange:
         return InputRange(self.bandwidth, _AMPLITUDE)

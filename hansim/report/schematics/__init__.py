@@ -1,0 +1,1 @@
+"""Schematics of the built-in circuits. A layout places parts; the netlist names and values them."""
