@@ -42,6 +42,13 @@ class Page:
     def chart(self, chart: Chart) -> None:
         self._parts.append(chart)
 
+    def picture(self, svg: str, caption: str) -> None:
+        source = f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
+        self._parts.append(
+            f'<figure><div class="scroll"><img alt="{escape(caption)}" src="{source}"></div>'
+            f"<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
     def files(self) -> dict[str, bytes]:
         """report.html, and a PNG for each chart."""
         images = self._images()

@@ -49,6 +49,7 @@ def report_files(result: Result) -> dict[str, bytes]:
     page.heading("In detail")
     for chart in others:
         page.chart(chart)
+    _add_schematics(page, result)
     page.heading("How it was made")
     made = [(name, str(version)) for name, version in result._details["versions"].items()]
     given = result._details.get("input", {})
@@ -60,6 +61,17 @@ def report_files(result: Result) -> dict[str, bytes]:
     params = [(name, summary.format_param(value)) for name, value in result.params.items()]
     page.table(("Parameter", "Value, in SI units"), params, folded="Every parameter")
     return page.files()
+
+
+def _add_schematics(page: Page, result: Result) -> None:
+    from hansim.report.schematics.schematic import schematics_of_result  # imports pyplot
+
+    if schematics := schematics_of_result(result):
+        page.heading("The circuit")
+        if result.engine == "ideal":
+            page.paragraph("The ideal engine ran this circuit's equations, with perfect parts.")
+    for schematic in schematics:
+        page.picture(schematic.svg, schematic.title)
 
 
 def _charts(result: Result) -> list[Chart]:

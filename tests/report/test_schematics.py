@@ -1,8 +1,10 @@
 """Each drawing is traced as a reader would trace it, and set against its netlist."""
 
+import base64
 import re
 import xml.etree.ElementTree as ET
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,7 +12,7 @@ import pytest
 import hansim
 from hansim.report.schematics.canvas import lies_on
 from hansim.report.schematics.manual import every_layout
-from hansim.report.schematics.schematic import LAYOUTS
+from hansim.report.schematics.schematic import LAYOUTS, schematics_of_result
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.scope import Scope
 
@@ -133,3 +135,14 @@ def test_what_cannot_be_drawn_is_refused(tmp_path):
         hansim.Tem().schematic().save(tmp_path / "a.png")
     with pytest.raises(hansim.InputError, match="your own"):
         hansim.Tem(netlist=ROOT / "netlists" / "asdm.cir", source="Vin", probe="z").schematic()
+
+
+def test_a_report_draws_the_circuit_that_ran(tmp_path):
+    result = hansim.Tem(Cint="33n").run(hansim.example_ecg().window(0, 0.3), "ideal")
+    result.save(tmp_path)
+    pictures = re.findall(r'svg\+xml;base64,(.*?)"', (tmp_path / "report.html").read_text("utf-8"))
+    assert len(pictures) == 1
+    assert "33 nF" in texts(base64.b64decode(pictures[0]))
+    assert schematics_of_result(hansim.load_result(tmp_path)) == schematics_of_result(result)
+    assert schematics_of_result(replace(result, _details={"netlist": {}})) == []
+    assert schematics_of_result(replace(result, engine="recorded")) == []
