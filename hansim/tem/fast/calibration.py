@@ -2,20 +2,23 @@
 
 import functools
 import itertools
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hansim.core.errors import CircuitError, InputError
+from hansim.core.errors import CircuitError, InputError, SimulatorError
+from hansim.core.job import Job
 from hansim.core.parallel import in_parallel
 from hansim.core.units import decibels
+from hansim.spice.convergence import with_looser_retries
 from hansim.spice.deck import SolverSettings
-from hansim.tem.circuit import Idle
+from hansim.tem.circuit import Circuit, Idle
 from hansim.tem.encoding import lead_in
 from hansim.tem.fast.encoder import trigger_times
-from hansim.tem.fast.model import MisfitError, Mismatch, Model, fit, mismatch
+from hansim.tem.fast.model import MisfitError, Mismatch, Model, fit, mismatch, rough_model
 from hansim.tem.fast.probe import Probe, Response, idle_of, respond
 from hansim.tem.spice import _ladder, build_circuit
 
@@ -26,23 +29,22 @@ SHORT_CYCLES = 8
 _FIT_CYCLES, _CHECK_CYCLES = 32, 12
 # The shares of the full scale that a calibration may span. It takes the least that will do.
 _DEPTHS = (0.55, 0.75, 0.9)
-_PILOT_VOLTS = (0.05, 2e-3, 1.0)
-# A model this close to its check needs no tighter solver.
-_GOOD_DB = -115.0
-# A solver that comes this close serves to measure how parts change the model.
-_CLOSE_DB = -105.0
-_MOST_RUNGS = 5
-# Past either of these, relative to the full scale, the model does not describe the circuit.
+# In volts or amperes: one of these is small beside any likely full scale, and yet tells.
+_PILOT_AMPLITUDES = (0.05, 2.0, 1e-3, 2e-5, 4e-7, 1e-8)
+# How far a model departs from its check, in dB re the full scale. Under the first, no tighter
+# solver is tried. Under the second, a solver serves to measure how parts change the model.
+_GOOD_DB, _CLOSE_DB = -112.0, -102.0
+# Past either of these the model does not describe the circuit.
 _WORST_DB, _WORST_SHARE = -80.0, 3e-4
+_MOST_RUNGS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The model of `tem`, for inputs up to `depth` of its full scale. `check` is held out."""
+    """The model of a board, for inputs up to `depth` of its full scale. `check` is held out."""
 
-    tem: "Tem"
+    board: "Survey"
     model: Model
-    idle: Idle
     probe: Probe
     response: Response
     check: Mismatch
@@ -53,15 +55,26 @@ class Calibration:
     def floor_db(self) -> float:
         return decibels(self.check.volts)
 
+    @property
+    def misfit_db(self) -> float:
+        return decibels(self.check.volts / self.model.scale)
+
+    @property
+    def fits(self) -> bool:
+        shares = (self.check.frequency, self.check.gain, self.check.offset / self.model.scale)
+        return self.misfit_db < _WORST_DB and max(shares) < _WORST_SHARE
+
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     """A first look at a board. `tem` has the bandwidth that it is calibrated over."""
 
     tem: "Tem"
+    circuit: Circuit
     idle: Idle
     ladder: list[SolverSettings]
     full_scale: float
+    warnings: list[str]
 
     def depth_for(self, peak: float) -> float:
         return next((d for d in _DEPTHS if d * self.full_scale >= 1.1 * peak), _DEPTHS[-1])
@@ -69,18 +82,27 @@ class Survey:
 
 def survey(tem: "Tem") -> Survey:
     """Raises CircuitError if the board does not oscillate."""
-    idle = idle_of(build_circuit(tem), _ladder(tem)[1])
+    tem, notes = tem.with_params({"noise": False}), Job(tem.name, "fast", {})
+    # Only the levels and the rough rate are needed of this run.
+    idle = with_looser_retries(notes, _ladder(tem), lambda it: idle_of(build_circuit(tem), it[1]))
     # Intervals, and not seconds, inform the fit: a narrow band is widened to keep the runs short.
     band = min(max(tem.bandwidth, idle.frequency / 6), idle.frequency / 2.5)
     if band != tem.bandwidth:
         tem = tem.with_params({"bandwidth": min(max(float(f"{band:.2g}"), 1), 1e5)})
-    ladder = _ladder(tem)
-    for volts in _PILOT_VOLTS:
-        with suppress(MisfitError, CircuitError):
-            pilot = respond(build_circuit(tem), idle, Probe(volts, SHORT_CYCLES, ladder[0]))
-            if volts < 0.8 * (full_scale := fit(pilot.seen).full_scale):
-                return Survey(tem, idle, ladder, full_scale)
-    raise _refusal("its intervals do not follow the input's integral")
+    circuit = build_circuit(tem)
+
+    def pilot(ladder: list[SolverSettings]) -> Survey:
+        def full_scale(amplitude: float) -> float:
+            probe = Probe(float(f"{amplitude:.2g}"), SHORT_CYCLES, ladder[0])
+            return rough_model(respond(circuit, idle, probe).seen).full_scale
+
+        for amplitude in _PILOT_AMPLITUDES:
+            with suppress(MisfitError, CircuitError):
+                if amplitude < 0.8 * (guess := full_scale(amplitude)):
+                    return Survey(tem, circuit, idle, ladder, full_scale(guess / 3), notes.warnings)
+        raise _refusal("its intervals do not follow the input's integral")
+
+    return with_looser_retries(notes, _ladder(tem), pilot)
 
 
 def calibrate(board: Survey, depth: float) -> tuple[Calibration, Calibration]:
@@ -90,23 +112,42 @@ def calibrate(board: Survey, depth: float) -> tuple[Calibration, Calibration]:
     """
     amplitude = float(f"{depth * board.full_scale:.2g}")
     tried: list[Calibration] = []
-    try:
-        for settings, tighter in itertools.pairwise(board.ladder[:_MOST_RUNGS]):
-            tried.append(last := _calibrated(board, amplitude, settings, tighter))
-            if last.floor_db < _GOOD_DB and _fits(last):
+    reason = ""
+    for settings, tighter in itertools.pairwise(board.ladder[:_MOST_RUNGS]):
+        try:
+            tried.append(_calibrated(board, amplitude, settings, tighter))
+        except (MisfitError, CircuitError) as error:
+            reason = str(error)
+        except SimulatorError as error:
+            if not (tried and stalled(error)):
+                raise
+            break
+        else:
+            if _is_settled(tried):
                 break
-            if len(tried) > 1 and last.floor_db > tried[-2].floor_db - 3:
-                break  # the model is the limit, and not the solver
-    except (MisfitError, CircuitError) as reason:
-        raise _refusal(str(reason).rstrip(".")) from None
-    best = min(tried, key=lambda each: (not _fits(each), each.floor_db))
-    if not _fits(best):
+    if not tried:
+        raise _refusal(reason)
+    best = min(tried, key=lambda each: (not each.fits, each.misfit_db))
+    if not best.fits:
         raise _refusal(
             f"on a test signal the model is off by {best.floor_db:.0f} dB re 1 V, "
             f"{best.check.gain:.3%} in gain and {best.check.frequency:.3%} in frequency"
         )
-    close = max(best.floor_db + 3, _CLOSE_DB)
-    return best, next(each for each in tried if _fits(each) and each.floor_db < close)
+    close = max(best.misfit_db + 3, _CLOSE_DB)
+    return best, next(each for each in tried if each.fits and each.misfit_db < close)
+
+
+def _is_settled(tried: list[Calibration]) -> bool:
+    """Whether the last is good, or the model and not the solver is what limits it."""
+    last = tried[-1]
+    gained = tried[-2].misfit_db - last.misfit_db if len(tried) > 1 else math.inf
+    # A loose solver can be as bad at two settings, but hardly by just the same amount.
+    return abs(gained) < 0.5 or (last.fits and (last.misfit_db < _GOOD_DB or gained < 3))
+
+
+def stalled(error: SimulatorError) -> bool:
+    """Whether ngspice will always fail so. Any other failure must not decide what the model is."""
+    return "timestep too small" in str(error).lower()
 
 
 def _refusal(reason: str) -> InputError:
@@ -116,27 +157,20 @@ def _refusal(reason: str) -> InputError:
     )
 
 
-def _fits(calibration: Calibration) -> bool:
-    check, scale = calibration.check, calibration.model.scale
-    shares = (check.frequency, check.gain, check.offset / scale)
-    return decibels(check.volts / scale) < _WORST_DB and max(shares) < _WORST_SHARE
-
-
 def _calibrated(
     board: Survey, amplitude: float, settings: SolverSettings, tighter: SolverSettings
 ) -> Calibration:
     """The check has another signal and a tighter solver, so it shows the faults of both."""
-    tem, idle = board.tem, board.idle
-    circuit, probe = build_circuit(tem), Probe(amplitude, _FIT_CYCLES, settings)
+    circuit, idle, probe = board.circuit, board.idle, Probe(amplitude, _FIT_CYCLES, settings)
     held_out = replace(probe, cycles=_CHECK_CYCLES, settings=tighter, variant=1)
     response, unseen = in_parallel(
         [functools.partial(respond, circuit, idle, each) for each in (probe, held_out)]
     )
     model = fit(response.seen)
-    phase = _starting_phase(model, probe, response, tem.bandwidth)
+    phase = _starting_phase(model, probe, response, circuit.bandwidth)
     check = mismatch(model, unseen.seen)
     depth = amplitude / model.full_scale
-    return Calibration(tem, model, idle, probe, response, check, depth, phase)
+    return Calibration(board, model, probe, response, check, depth, phase)
 
 
 def _starting_phase(model: Model, probe: Probe, response: Response, bandwidth: float) -> float:

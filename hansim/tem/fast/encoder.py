@@ -71,9 +71,7 @@ def _trigger_positions(
             area, v, slope = _read(polynomial, at - piece, gain)
             w = max(speed - side * v, SLOWEST_RAMP)
             overshoot, growth = _overshoot(vector, side, w, slope * half)
-            leak = vector[LEAKS] + v * (
-                vector[LEAKS + 1] + v * vector[LEAKS + 2] + side * vector[LEAKS + 3]
-            )
+            leak = _leak(vector, side, v, w, slope * half)
             length = at - edge
             short = owed + half * (overshoot + side * leak) - speed * length
             short += side * (area - first_area)
@@ -114,3 +112,11 @@ def _overshoot(vector: Array, side: float, w: float, slope: float) -> tuple[floa
     value += slope * (vector[k + 3] * inverse + vector[k + 4])
     per_speed = vector[k] * root * inverse / 2 + vector[k + 1] + 2 * vector[k + 2] * (w - 1)
     return value, -side * slope * per_speed
+
+
+@compiled
+def _leak(vector: Array, side: float, v: float, w: float, slope: float) -> float:
+    k, inverse = LEAKS, 1 / w
+    even = vector[k] + v * (vector[k + 1] + v * vector[k + 2])
+    uneven = v * (vector[k + 3] + v * vector[k + 4]) + vector[k + 5] * (inverse - 1)
+    return even + side * uneven + vector[k + 6] * slope * inverse * inverse

@@ -1,23 +1,21 @@
 """Choose the model for a job's board, and encode the stimulus with it."""
 
-import functools
-import weakref
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hansim.core.errors import InputError
 from hansim.core.job import Job
-from hansim.core.result import Result, Trace
+from hansim.core.result import Trace
 from hansim.core.stimulus import Stimulus
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 from hansim.spice.executable import ngspice_version
 from hansim.tem.checks import require_nyquist
 from hansim.tem.encoding import Encoding, close_up_span, lead_in, require_headroom
-from hansim.tem.fast.calibration import Calibration, Survey, calibrate, survey
+from hansim.tem.fast.calibration import Calibration
+from hansim.tem.fast.design import departure, family_of, surveyed
 from hansim.tem.fast.encoder import trigger_times
-from hansim.tem.fast.family import Family
 from hansim.tem.fast.model import LOG_POWER, OFFSET, Model
 
 if TYPE_CHECKING:
@@ -29,8 +27,6 @@ _AIM = 5e-4
 # How far past the calibrated depth and bandwidth the model is trusted.
 _DEPTH_SLACK, _BAND_SLACK = 1.15, 1.25
 _FLOOR_WORTH_A_WARNING = -110.0
-
-_nominals: "weakref.WeakKeyDictionary[Result, Survey]" = weakref.WeakKeyDictionary()
 
 
 def encode_fast(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
@@ -57,41 +53,29 @@ def encode_fast(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
     if not job.brief and len(near := events.between(*close_up_span(stimulus, idle))) > 1:
         close_up = _waveforms(calibration, model, u, near)
     power = float(np.exp(model.vector[LOG_POWER])) if calibration.response.seen.power else None
-    warnings = (*calibration.response.warnings, *_coarse(calibration), *outside)
+    warnings = (
+        *calibration.board.warnings,
+        *calibration.response.warnings,
+        *_coarse(calibration),
+        *outside,
+    )
     return Encoding(events, idle, power, close_up, warnings=warnings)
 
 
 def _model_for(tem: "Tem", stimulus: Stimulus, job: Job) -> tuple[Calibration, Model, float]:
     """A calibration, the board's model, and the likely relative error of interpolating it."""
     if job.nominal and stimulus.bandwidth <= _BAND_SLACK * job.nominal.params["bandwidth"]:
-        described = tem.describe()
-        changes = {k: v for k, v in job.params.items() if v != job.nominal.params[k]}
-        if job.nominal not in _nominals:
-            as_designed = tem.with_params({name: job.nominal.params[name] for name in changes})
-            _nominals[job.nominal] = _surveyed(as_designed, ngspice_version())
-        board = _nominals[job.nominal]
-        family = _family(board, board.depth_for(stimulus.peak))
-        parts = {
-            name: value for name, value in changes.items() if "fast" in described[name].engines
-        }
+        board, parts = departure(tem, job.params, job.nominal)
+        family = family_of(board, board.depth_for(stimulus.peak))
         if found := family.model_for(parts):
             return family.calibration, *found
     # With no nominal board, or none near enough, this one gets a calibration of its own.
-    board = _surveyed(tem, ngspice_version())
-    require_headroom(stimulus, board.full_scale)
+    board = surveyed(tem)
+    if stimulus.peak > _DEPTH_SLACK * board.full_scale:  # too far over to be worth calibrating
+        require_headroom(stimulus, board.full_scale)
     require_nyquist(stimulus.start + np.arange(2) / (2 * board.idle.frequency), stimulus.bandwidth)
-    calibration = _family(board, board.depth_for(stimulus.peak)).calibration
+    calibration = family_of(board, board.depth_for(stimulus.peak)).calibration
     return calibration, calibration.model, 0.0
-
-
-@functools.lru_cache(maxsize=16)
-def _surveyed(tem: "Tem", ngspice: str) -> Survey:
-    return survey(tem)
-
-
-@functools.lru_cache(maxsize=16)
-def _family(board: Survey, depth: float) -> Family:
-    return Family(*calibrate(board, depth))
 
 
 def _outside(calibration: Calibration, depth: float, doubt: float) -> tuple[str, ...]:
@@ -122,9 +106,10 @@ def _waveforms(
     """z and y between some trigger times, for drawing. They swing as the nominal circuit's do."""
     times = np.linspace(events.times[:-1], events.times[1:], 33, axis=1)
     levels = np.broadcast_to(events.levels[:-1, None], times.shape)
-    traces = {"z": Trace(times.ravel(), calibration.idle.level * levels.ravel())}
-    if "y" in calibration.response.at_edges:
-        falling, rising = calibration.response.at_edges["y"]
+    low, high = calibration.response.plateaus
+    traces = {"z": Trace(times.ravel(), np.where(levels > 0, high, low).ravel())}
+    if calibration.response.turns:
+        falling, rising = calibration.response.turns
         speed = 1 + model.polarity * levels * (model.vector[OFFSET] - u(times) / model.scale)
         run = np.cumsum(speed, axis=1) - (speed + speed[:, :1]) / 2
         y = (rising + falling) / 2 + levels * (rising - falling) * (0.5 - run / run[:, -1:])

@@ -14,23 +14,18 @@ import numpy as np
 
 from hansim.core import progress
 from hansim.core.compiled import Array
-from hansim.core.errors import InputError, SimulatorError
 from hansim.core.parallel import in_parallel
 from hansim.tem.fast.axis import REACH, Axis, axis_for, outer_rung, rung_place, rungs_around
-from hansim.tem.fast.calibration import SHORT_CYCLES, Calibration
+from hansim.tem.fast.calibration import Calibration
 from hansim.tem.fast.model import (
     LOG_HALF_PERIOD,
     LOG_SCALE,
     OFFSET,
     OVERSHOOTS,
     SIZE,
-    MisfitError,
     Model,
-    mismatch,
-    refit,
 )
-from hansim.tem.fast.probe import Probe, respond
-from hansim.tem.spice import build_circuit
+from hansim.tem.fast.nearby import nearby_vector
 
 _Rung: TypeAlias = tuple[Axis, int]
 # A board on the lattice: the rung of each parameter that is not nominal.
@@ -53,7 +48,8 @@ class Family:
 
     def __init__(self, calibration: Calibration, cheap: Calibration) -> None:
         self.calibration, self._cheap = calibration, cheap
-        self._nominal, self._described = calibration.tem.params, calibration.tem.describe()
+        tem = calibration.board.tem
+        self._nominal, self._described = tem.params, tem.describe()
         self._vectors: dict[_Node, Array | None] = {}
         self._curves: dict[_Rung, Array] = {}
         self._pairs: dict[tuple[_Rung, _Rung], Array] = {}
@@ -178,21 +174,7 @@ class Family:
             in_parallel([functools.partial(measure, node) for node in new])
 
     def _vector_at(self, node: _Node) -> Array | None:
-        nominal = self._cheap
-        probe = Probe(nominal.probe.amplitude, SHORT_CYCLES, nominal.probe.settings)
-        values = {axis.name: axis.value(rung) for axis, rung in node}
-        try:
-            seen = respond(build_circuit(nominal.tem.with_params(values)), nominal.idle, probe).seen
-            model = refit(seen, nominal.model)
-        except (InputError, MisfitError):
-            return None
-        except SimulatorError as error:
-            # Any other failure may pass, and must not decide how boards are modelled.
-            if "timestep too small" in str(error).lower():
-                return None
-            raise
-        off = mismatch(model, seen).volts > max(1e-4 * model.scale, 3 * nominal.check.volts)
-        return None if off or model.polarity != nominal.model.polarity else model.vector
+        return nearby_vector(self._cheap, {axis.name: axis.value(rung) for axis, rung in node})
 
 
 def _node(axis: Axis, rung: int) -> _Node:

@@ -21,7 +21,7 @@ from hansim.signals.waveform import Waveform
 
 # The places in a model's vector. Parts act on its entries nearly additively.
 LOG_SCALE, LOG_HALF_PERIOD, OFFSET, LOG_POWER = range(4)
-OVERSHOOT_TERMS, LEAK_TERMS = 5, 4
+OVERSHOOT_TERMS, LEAK_TERMS = 5, 7
 OVERSHOOTS = (4, 4 + OVERSHOOT_TERMS)  # for ramps on side +1, and on side -1
 LEAKS = 4 + 2 * OVERSHOOT_TERMS
 SIZE = LEAKS + LEAK_TERMS
@@ -31,9 +31,9 @@ SLOWEST_RAMP = 0.01
 # The rows free ever more terms: the comparator's delay, then all the overshoot, then the leaks.
 _DELAY_FREE, _OVERSHOOT_FREE, _ALL_FREE = np.array(
     [
-        [*[1e-4, 2e-2, 1.0, 1.0, 1.0] * 2, 30, 30, 30, 30],
-        [*[1e-4, 1e-3, 1e-2, 1e-2, 1e-2] * 2, 30, 30, 30, 30],
-        [*[1e-4, 1e-4, 3e-3, 3e-3, 3e-3] * 2, 1e-4, 1e-2, 1e-2, 1e-2],
+        [*[1e-4, 2e-2, 1.0, 1.0, 1.0] * 2, *[30] * LEAK_TERMS],
+        [*[1e-4, 1e-3, 1e-2, 1e-2, 1e-2] * 2, *[30] * LEAK_TERMS],
+        [*[1e-4, 1e-4, 3e-3, 3e-3, 3e-3] * 2, 1e-4, *[1e-2] * (LEAK_TERMS - 1)],
     ]
 )
 # Terms are freed only if holding them leaves this much more unexplained.
@@ -68,13 +68,14 @@ class Model:
 
     @property
     def idle_frequency(self) -> float:
-        offset, leak = float(self.vector[OFFSET]), float(self.vector[LEAKS])
-        area = 1.0
+        offset = float(self.vector[OFFSET])
+        area, leaks = 1.0, 2 * float(self.vector[LEAKS])
         for side, first in zip((1, -1), OVERSHOOTS, strict=True):
             root, line, square = self.vector[first : first + 3].tolist()
             excess = side * offset
             area += root * (math.sqrt(1 + excess) - 1) + excess * (line + square * excess)
-        period = (area + 2 * leak) / (1 + offset) + (area - 2 * leak) / (1 - offset)
+            leaks += side * float(self.vector[LEAKS + 5]) / (1 + excess)
+        period = (area + leaks) / (1 + offset) + (area - leaks) / (1 - offset)
         return 1 / (period * self.half_period)
 
 
@@ -101,7 +102,7 @@ def observe(u: Waveform, events: Events, power: float | None = None) -> Observat
     return Observation(events, u(times), u.derivative()(times), areas, power)
 
 
-def _rough_model(seen: Observation) -> Model:
+def rough_model(seen: Observation) -> Model:
     """The paper's equation 1 with fitted constants."""
     levels = seen.events.levels[:-1]
     typical = float(np.median(seen.lengths))
@@ -135,7 +136,7 @@ def refit(seen: Observation, prior: Model) -> Model:
 
 
 def _fit(seen: Observation, expected: Array, stiffness: Array) -> Model:
-    model = _rough_model(seen)
+    model = rough_model(seen)
     pull = np.column_stack([np.zeros((len(expected), 3)), np.diag(stiffness)])
     # The terms depend a little on the scale and offset that are being fitted.
     for _ in range(4):
@@ -199,7 +200,9 @@ def _equations(model: Model, seen: Observation) -> tuple[Array, Array]:
     # A comparator's delay goes as 1/√w, so its overshoot goes as √w, and as slope/w on a bend.
     overshoot = np.column_stack([np.sqrt(w) - 1, w - 1, (w - 1) ** 2, slope / w, slope])
     terms = np.hstack([overshoot * (ending == side)[:, None] for side in (1, -1)])
-    leak = np.column_stack([np.ones(len(v)), v, v * v, ending * v])
+    # A soft trigger droops for a time that goes as 1/w, and a leaky integrator shows on a bend.
+    uneven = ending[:, None] * np.column_stack([v, v * v, 1 / w - 1])
+    leak = np.column_stack([np.ones(len(v)), v, v * v, uneven, slope / w**2])
     lengths = seen.lengths[:, None] / model.half_period
     design = np.hstack(
         [sides * lengths, lengths, -sides, -sides * (terms[1:] + terms[:-1]), -leak[1:] - leak[:-1]]

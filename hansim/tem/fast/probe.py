@@ -1,13 +1,13 @@
 """The short ngspice runs that models are fitted to. Each is made once, and kept on disk."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hansim.core.cache import cached, digest
+from hansim.core.compiled import Array
 from hansim.core.errors import CircuitError
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform, from_centred_coefficients
@@ -19,7 +19,7 @@ from hansim.tem.fast.model import Observation, observe
 _KIND = "tem-fast-1"
 _KNOTS_PER_CYCLE = 8
 _DEGREE = 11
-_OVERHANG_CYCLES = 4
+_OVERHANG_CYCLES = 15
 # Tones as (share of the bandwidth, share of the peak). A slow one sweeps the range of levels, and
 # the faster ones give each level a range of slopes.
 _TONES = ((0.127, 0.6), (0.41, 0.22), (0.93, 0.18))
@@ -51,10 +51,11 @@ class Probe:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """`at_edges` gives the mean of each close-up trace at z's falling and rising edges."""
+    """`plateaus` are z's low and high, and `turns` y at z's falls and rises, where y is known."""
 
     seen: Observation
-    at_edges: dict[str, list[float]]
+    plateaus: tuple[float, float]
+    turns: tuple[float, float] | None
     warnings: tuple[str, ...]
 
 
@@ -64,7 +65,7 @@ def fingerprint(circuit: Circuit) -> str:
     rest = [getattr(circuit, f.name) for f in dataclasses.fields(circuit) if f.name != "netlist"]
     files = [part for name in sorted(netlist.files) for part in (name, netlist.files[name])]
     described = [repr(value) for value in rest if not callable(value)]
-    return digest([ngspice_version(), netlist.text(), *files, *described])
+    return digest([ngspice_version(), netlist.text(), *files, *described, repr(circuit.lead)])
 
 
 def idle_of(circuit: Circuit, settings: SolverSettings) -> Idle:
@@ -83,16 +84,21 @@ def respond(circuit: Circuit, idle: Idle, probe: Probe) -> Response:
             encoding = circuit.encode(u, span, probe.settings, idle, label, span)
         except CircuitError as error:
             return {"error": str(error)}
-        events = encoding.events
-        edges = [events.times[events.levels == level] for level in (-1, 1)]
+        events, traces = encoding.events, encoding.close_up
+        if len(events) < 3:
+            return {"error": "it stops oscillating under a test signal"}
+        middles = (events.times[:-1] + events.times[1:]) / 2
+        sides = [events.levels[:-1] == level for level in (-1, 1)]
+
+        def means(name: str, times: Array) -> list[float]:
+            return [float(np.interp(times[side], *traces[name]).mean()) for side in sides]
+
         return {
             "times": events.times.tolist(),
             "levels": events.levels.tolist(),
             "power": encoding.supply_power,
-            "at_edges": {
-                name: [np.interp(at, *trace).mean() if len(at) else math.nan for at in edges]
-                for name, trace in encoding.close_up.items()
-            },
+            "plateaus": means("z", middles),
+            "turns": means("y", events.times[:-1]) if "y" in traces else None,
             "warnings": encoding.warnings,
         }
 
@@ -101,4 +107,5 @@ def respond(circuit: Circuit, idle: Idle, probe: Probe) -> Response:
     if "error" in found:
         raise CircuitError(found["error"])
     events = Events(np.array(found["times"]), np.array(found["levels"]))
-    return Response(observe(u, events, found["power"]), found["at_edges"], tuple(found["warnings"]))
+    seen = observe(u, events, found["power"])
+    return Response(seen, found["plateaus"], found["turns"], tuple(found["warnings"]))
