@@ -4,24 +4,35 @@ import contextvars
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 _T = TypeVar("_T")
 _stop_flags: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar(
     "stop_flags", default=()
 )
-_confined = contextvars.ContextVar("confined", default=False)
+_most_cores: contextvars.ContextVar[int | None] = contextvars.ContextVar("most_cores", default=None)
 
 
 def core_count() -> int:
     """How many cores this work may use."""
-    if _confined.get():
-        return 1
+    if most := _most_cores.get():
+        return most
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@contextmanager
+def using_cores(count: int | None) -> Iterator[None]:
+    """Let the work in this block use that many cores. None changes nothing."""
+    token = _most_cores.set(count or _most_cores.get())
+    try:
+        yield
+    finally:
+        _most_cores.reset(token)
 
 
 def stop_if_cancelled() -> None:
@@ -57,7 +68,7 @@ def on_one_core(call: Callable[[], _T], seconds: float) -> _T:
 
     def confined() -> None:
         _stop_flags.set((*_stop_flags.get(), stop))
-        _confined.set(True)
+        _most_cores.set(1)
         try:
             outcome.set_result(call())
         except BaseException as error:

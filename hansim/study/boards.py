@@ -2,10 +2,12 @@
 
 import functools
 import hashlib
+import math
 import shutil
 import tempfile
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,8 +23,6 @@ from hansim.spice.executable import ngspice_version
 
 TIMED_OUT = "The run timed out"
 _FULL_DISK_BYTES = 50e6
-# A first run may have to compile its loops and calibrate its engine.
-_WARM_UP_SECONDS = 3600.0
 
 
 class Board(NamedTuple):
@@ -68,24 +68,29 @@ def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
 class Bench:
     """All that the runs of one study share. It is sent to each worker once.
 
-    Without a `nominal` result, each board is a design of its own.
+    Without a `nominal` result, each board is a design of its own. `rehearsals` are run once in
+    each process and thrown away.
     """
 
     system: System
     signal: Signal
     timeout: float
     nominal: Result | None = None
+    rehearsals: tuple[Board, ...] = ()
 
     def result(self, board: Board, brief: bool = True) -> Result:
         system = self.system.with_params(board.settings)
         job = Job(system.name, board.engine, system.params, board.seed)
         return run_job(system, self.signal, replace(job, nominal=self.nominal, brief=brief))
 
+    def rehearse(self) -> None:
+        """Import, compile and calibrate now, so that no board is timed out for that."""
+        for board in self.rehearsals:
+            with suppress(InputError, SimulatorError):
+                self.result(board)
+
     def warmed_up(self) -> "Bench":
-        """Do a new process's one-time work now, so that no board is timed out for it."""
-        if self.nominal and self.nominal.engine != "spice":
-            board = Board({}, self.nominal.engine, self.nominal.seed)
-            on_one_core(lambda: self.result(board), _WARM_UP_SECONDS)
+        on_one_core(self.rehearse, math.inf)
         return self
 
     def outcomes(self, boards: Iterable[Board]) -> list[Outcome]:

@@ -9,7 +9,7 @@ import numpy as np
 from hansim.core.compiled import Array
 from hansim.study.answers import passes
 from hansim.study.boards import Board
-from hansim.study.draws import part_values
+from hansim.study.draws import factors, part_values
 from hansim.study.session import Session, settings_of
 from hansim.study.specs import Spec
 from hansim.study.tolerances import Tolerance
@@ -34,9 +34,9 @@ class Influence:
         return {"explained": self.explained, "parts": parts}
 
 
-def fewest_runs(factors: int) -> int:
-    """How many good runs a regression needs."""
-    return 2 * factors + 10
+def _fewest_runs(count: int) -> int:
+    """How many good runs a regression on `count` factors needs."""
+    return 2 * count + 10
 
 
 def regress(drawn: Mapping[str, Array], metrics: Mapping[str, Array]) -> dict[str, Influence]:
@@ -45,7 +45,7 @@ def regress(drawn: Mapping[str, Array], metrics: Mapping[str, Array]) -> dict[st
     found = {}
     for name, column in metrics.items():
         rows = ~np.isnan(column)
-        if rows.sum() < fewest_runs(len(drawn)) or not np.ptp(column[rows]):
+        if rows.sum() < _fewest_runs(len(drawn)) or not np.ptp(column[rows]):
             continue
         x, y = design[rows] - design[rows].mean(axis=0), column[rows] - column[rows].mean()
         inverse = np.linalg.pinv(x.T @ x)
@@ -80,12 +80,19 @@ def upgrades(
     return sorted(rows, key=lambda row: -row["yield"])
 
 
-def board_at(
+def _board_at(
     session: Session, tolerances: Mapping[str, Tolerance], places: Mapping[str, float]
 ) -> Board:
     """The board with each factor at a place from -1 to 1."""
     parts = part_values(tolerances, {name: np.array([float(x)]) for name, x in places.items()})
     return Board(settings_of(parts, 0), session.plan.engine, session.plan.seed)
+
+
+def rehearse_limits(session: Session, tolerances: Mapping[str, Tolerance]) -> None:
+    """Have a fast engine calibrate for both ends of every tolerance before the runs begin."""
+    if session.plan.engine == "fast":
+        ends = [dict.fromkeys(factors(tolerances), end) for end in (-1.0, 1.0)]
+        session.rehearse([_board_at(session, tolerances, end) for end in ends])
 
 
 def corners(
@@ -101,7 +108,7 @@ def corners(
         if influence and influence.explained >= LINEAR_ENOUGH and any(influence.effect.values()):
             for side, sign in (("low", -1), ("high", 1)):
                 places = {name: sign * np.sign(size) for name, size in influence.effect.items()}
-                wanted[metric, side] = board_at(session, tolerances, places)
+                wanted[metric, side] = _board_at(session, tolerances, places)
     outcomes = session.run_more(list(wanted.values()), "Worst-case corners")
     rows = []
     for ((metric, side), board), outcome in zip(wanted.items(), outcomes, strict=True):

@@ -71,9 +71,8 @@ def monte_carlo(
     with running(plan, "mc", design) as session:
         nominal = session.run_nominal().metrics
         limits = resolve_specs(given or _usual_specs(system, nominal), nominal)
-        if plan.engine == "fast" and runs >= _RUNS_WORTH_A_REHEARSAL:
-            ends = [dict.fromkeys(lot.factors, end) for end in (-1.0, 1.0)]
-            session.rehearse([influence.board_at(session, resolved, end) for end in ends])
+        if runs >= _RUNS_WORTH_A_REHEARSAL:
+            influence.rehearse_limits(session, resolved)
         outcomes = session.run_table(lot.parts, lot.seeds)
         metrics = metric_columns(outcomes, list(nominal))
         found = _yield(session, limits, nominal, metrics)

@@ -43,6 +43,7 @@ def sensitivity(
     design = {"tolerances": {name: t.to_dict() for name, t in resolved.items()}}
     with running(plan, "sensitivity", design) as session:
         nominal = session.run_nominal().metrics
+        influence.rehearse_limits(session, resolved)
         outcomes = session.run_table(parts, seeds)
         if outcomes[0].reason:
             raise CircuitError(f"The board with every part mid-range fails. {outcomes[0].reason}")

@@ -4,7 +4,7 @@ import math
 import numbers
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from hansim.core import progress
 from hansim.core.errors import CircuitError, InputError
 from hansim.core.folder import require_writable, write_folder
-from hansim.core.parallel import core_count
+from hansim.core.parallel import core_count, using_cores
 from hansim.core.result import Result
 from hansim.core.system import System, require_runnable
 from hansim.signals.signal import Signal
@@ -72,8 +72,9 @@ class Session:
     def __init__(self, plan: Plan, journal: Journal, client: Any) -> None:
         self.plan, self.journal, self._client = plan, journal, client
         self.folder = None if plan.out is None else Path(plan.out)
-        allowed = 600 + 1000 * plan.signal.duration
-        self.bench = Bench(plan.system, plan.signal, plan.timeout or allowed)
+        # Ample for any engine. ngspice has a closer limit of its own.
+        self._ample = 600 + 1000 * plan.signal.duration
+        self.bench = Bench(plan.system, plan.signal, plan.timeout or self._ample)
         self.resumed = 0
         self.notes: list[str] = []
 
@@ -82,7 +83,8 @@ class Session:
         plan, began = self.plan, time.monotonic()
         nominal = nominal_result(self.bench, plan.engine, plan.seed)
         allowed = 300 + 30 * (time.monotonic() - began)
-        self.bench = replace(self.bench, nominal=nominal, timeout=plan.timeout or allowed)
+        again = () if plan.engine == "spice" else (Board({}, plan.engine, plan.seed),)
+        self.bench = Bench(plan.system, plan.signal, plan.timeout or allowed, nominal, again)
         earlier = self.journal.outcomes.get(NOMINAL)
         if earlier is None:
             self.journal.add({NOMINAL: measured(nominal.metrics)})
@@ -93,9 +95,9 @@ class Session:
 
     def rehearse(self, boards: Sequence[Board]) -> None:
         """Let the engine calibrate for boards like these now, once and on all cores."""
-        for board in boards:
-            with suppress(InputError):
-                self.bench.result(board)
+        self.bench = replace(self.bench, rehearsals=tuple(boards))
+        if not self._client:
+            self.bench.rehearse()
 
     def run_table(self, parts: Mapping[str, NDArray[Any]], seeds: Sequence[int]) -> list[Outcome]:
         """The study's own runs, one for each row of `parts`. runs.csv grows as they end."""
@@ -112,7 +114,7 @@ class Session:
         """Boards beside the table, all on one engine."""
         bench = self.bench
         if boards and boards[0].engine != self.plan.engine:
-            bench = replace(bench, timeout=max(bench.timeout, 600 + 1000 * bench.signal.duration))
+            bench = replace(bench, timeout=max(bench.timeout, self._ample), rehearsals=())
         return self._run(bench, [board.key for board in boards], boards.__getitem__, label)
 
     def _run(
@@ -141,7 +143,7 @@ class Session:
             if self._client:
                 cluster.run_on_cluster(bench, backlog, self._client, engine)
             else:
-                run_locally(bench, backlog, self.plan.jobs or core_count(), engine == "spice")
+                run_locally(bench, backlog, core_count(), engine == "spice")
         self.notes += backlog.notes
         return [known[key] for key in keys]
 
@@ -186,6 +188,7 @@ def running(plan: Plan, kind: str, design: Mapping[str, Any]) -> Iterator[Sessio
             stack.enter_context(journal.kept_in(Path(plan.out)))
         # BLAS's own threads would fight the workers, and change the last digit of a sum.
         stack.enter_context(threadpool_limits(1))
+        stack.enter_context(using_cores(plan.jobs))
         yield Session(plan, journal, client)
 
 

@@ -3,13 +3,26 @@ import time
 
 import pytest
 
-from hansim.core.parallel import core_count, in_parallel, on_one_core, stop_if_cancelled
+from hansim.core.parallel import (
+    core_count,
+    in_parallel,
+    on_one_core,
+    stop_if_cancelled,
+    using_cores,
+)
 
 
 def test_parallel_parts_take_turns():
     assert on_one_core(core_count, 60) == 1
     threads = on_one_core(lambda: in_parallel([threading.get_ident] * 4), 60)
     assert len(set(threads)) == 1
+
+
+def test_a_block_can_be_held_to_some_cores():
+    usual = core_count()
+    with using_cores(7), using_cores(None):
+        assert in_parallel([core_count]) == [7]
+    assert core_count() == usual
 
 
 def test_an_error_comes_through():
