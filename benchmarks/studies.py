@@ -18,7 +18,7 @@ from hansim.signals.crossings import level_crossings
 from hansim.spice.executable import find_ngspice
 from hansim.tem.encoding import lead_in
 
-_RUNS, _SECONDS = 20, 0.4
+_RUNS, _SECONDS = 20, 0.3
 _TOLERANCES = {"R*": "2%", "Cint": "2%"}
 
 
@@ -53,9 +53,7 @@ def _with_spicelib(
     from spicelib import RawRead, SimRunner, SpiceEditor
     from spicelib.simulators.ngspice_simulator import NGspiceSimulator
 
-    for name, data in nominal._files.items():
-        # spicelib takes a title only as a comment.
-        (folder / name).write_bytes(b"* " * (name == "deck.cir") + data)
+    _write_deck(folder, nominal)
     stimulus = tem._stimulus(ecg, Job("tem", "spice", tem.params))
 
     def gain(raw: Path, log: Path) -> float:
@@ -79,3 +77,14 @@ def _with_spicelib(
             tasks.append(runner.run(editor, callback=gain, exe_log=True))
         runner.wait_completion()
     return time.perf_counter() - start, np.array([task.get_results() for task in tasks])
+
+
+def _write_deck(folder: Path, nominal: hansim.Result) -> None:
+    """spicelib cannot parse the XSPICE source, so all but the parameters goes into an include."""
+    for name, data in nominal._files.items():
+        (folder / name).write_bytes(data)
+    title, *cards, end = (folder / "deck.cir").read_text().splitlines()
+    values = [card for card in cards if card.startswith((".param R", ".param supply"))]
+    (folder / "circuit.inc").write_text("".join(f"{c}\n" for c in cards if c not in values))
+    lines = [f"* {title}", *values, ".include circuit.inc", end]
+    (folder / "deck.cir").write_text("\n".join(lines) + "\n")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from hansim import InputError, SimulatorError, monte_carlo
+from hansim.core.parallel import core_count
 from hansim.study import cluster, local
 from hansim.study.boards import Bench, Board
 from hansim.study.worker import Worker
@@ -23,6 +24,20 @@ def test_a_hung_run_times_out_alone():
     found = study(Divider(edge=np.sort(drawn)[-2], trouble="hang"), timeout=1, runs=20)
     assert np.flatnonzero(found.table["status"] == "failed").tolist() == [drawn.argmax()]
     assert "timed out after 1 s" in found.table["reason"][drawn.argmax()]
+
+
+def test_spice_runs_go_side_by_side_each_on_one_core(monkeypatch):
+    together, cores, run = threading.Barrier(3, timeout=60), set(), Divider._run
+
+    def meets_the_others(self, stimulus, job):
+        if job.nominal:
+            together.wait()
+            cores.add(core_count())
+        return run(self, stimulus, job)
+
+    monkeypatch.setattr(Divider, "_run", meets_the_others)
+    assert study(Divider(), runs=3, jobs=3, engine="spice").summary["failed"] == 0
+    assert cores == {1}
 
 
 def test_a_second_process_shares_the_work_and_changes_no_number(calls, monkeypatch):
