@@ -1,5 +1,6 @@
 """A spice study on one core and on two, and the same boards driven by spicelib."""
 
+import logging
 import os
 import tempfile
 import time
@@ -50,10 +51,11 @@ def _with_spicelib(
     folder: Path, nominal: hansim.Result, study: hansim.Study, tem: hansim.Tem, ecg: hansim.Signal
 ) -> tuple[float, np.ndarray]:
     """spicelib edits hansim's deck, runs it on two cores and reads it, and hansim decodes."""
-    from spicelib import RawRead, SimRunner, SpiceEditor
+    from spicelib import RawRead, SimRunner, SpiceEditor, set_log_level
     from spicelib.simulators.ngspice_simulator import NGspiceSimulator
 
     _write_deck(folder, nominal)
+    set_log_level(logging.ERROR)
     stimulus = tem._stimulus(ecg, Job("tem", "spice", tem.params))
 
     def gain(raw: Path, log: Path) -> float:
@@ -80,11 +82,12 @@ def _with_spicelib(
 
 
 def _write_deck(folder: Path, nominal: hansim.Result) -> None:
-    """spicelib cannot parse the XSPICE source, so all but the parameters goes into an include."""
+    """spicelib cannot parse the XSPICE source, so the circuit goes where it will not edit it."""
     for name, data in nominal._files.items():
         (folder / name).write_bytes(data)
     title, *cards, end = (folder / "deck.cir").read_text().splitlines()
     values = [card for card in cards if card.startswith((".param R", ".param supply"))]
-    (folder / "circuit.inc").write_text("".join(f"{c}\n" for c in cards if c not in values))
-    lines = [f"* {title}", *values, ".include circuit.inc", end]
+    (folder / "lib").mkdir()
+    (folder / "lib/circuit.inc").write_text("".join(f"{c}\n" for c in cards if c not in values))
+    lines = [f"* {title}", *values, ".include lib/circuit.inc", end]
     (folder / "deck.cir").write_text("\n".join(lines) + "\n")
