@@ -60,7 +60,9 @@ def compression(
     plan = acquisition.plan
     windows = max(1, _SAMPLES_CHARTED // plan.steps)
     samples = acquisition.samples[:windows].ravel()
-    counts = sorted({max(2, round(share * len(plan.chips))) for share in _SHARES_OF_CHANNELS})
+    # Decoding costs the cube of a window's length, so long windows get fewer points.
+    points = _SHARES_OF_CHANNELS[:: 1 if plan.steps <= 256 else 2]
+    counts = sorted({max(2, round(share * len(plan.chips))) for share in points})
 
     def prdn(compensation: str, channels: int) -> float:
         error = acquisition.decode(solver, compensation, windows, channels).ravel() - samples

@@ -97,11 +97,17 @@ def explain_poor_result(plan: Plan, compensation: str, job: Job) -> None:
             "Raise measurements."
         )
         return
-    cures = ["set compensation=calibrated"] * (
-        job.engine != "ideal" and compensation != "calibrated"
-    )
-    cures += ["raise adc_bits"] * bool(plan.board.adc_bits)
     job.warnings.append(
         f"The measurements agree with what the decoder expects of them to only {model:.0f} dB, "
-        f"and the SNR is {snr:.1f} dB. To mend that, {' or '.join(cures) or 'raise input_gain'}."
+        f"and the SNR is {snr:.1f} dB. To mend that, {_model_cure(plan, compensation, job.engine)}."
     )
+
+
+def _model_cure(plan: Plan, compensation: str, engine: str) -> str:
+    cures = ["raise adc_bits"] if plan.board.adc_bits else []
+    if engine != "ideal":
+        if compensation != "calibrated":
+            cures.insert(0, "set compensation=calibrated")
+        if plan.board.noise:
+            cures.append("raise Cs and Cf")
+    return " or ".join(cures) or "raise Ad or Roff: the channels forget too much of a window"

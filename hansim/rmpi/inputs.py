@@ -10,14 +10,12 @@ from hansim.core.stimulus import Stimulus
 from hansim.rmpi.bank import Drive
 from hansim.rmpi.bases import FOURIER_SIZE, fourier_atoms
 from hansim.rmpi.fast import trace_fast
-from hansim.rmpi.plan import TONES, Plan
+from hansim.rmpi.plan import TONES, TONES_RMS, Plan
 from hansim.signals.signal import Signal
 from hansim.signals.waveform import from_centred_coefficients
 
 # The paper's K.
 SPARSITY = 5
-# The paper gives no level. This one puts its Fig. 3(b) where it is.
-_TONES_RMS = 0.3
 _DEGREE, _KNOTS_PER_SAMPLE = 11, 4
 # The rest of the swing is left for the tolerances of parts.
 _SHARE_OF_SWING = 0.8
@@ -29,7 +27,7 @@ def random_tones(rng: np.random.Generator) -> Array:
     coefficients = np.zeros(FOURIER_SIZE)
     chosen = rng.choice(FOURIER_SIZE - 2, SPARSITY, replace=False)
     coefficients[chosen] = rng.uniform(0.2, 1, SPARSITY)
-    return coefficients * _TONES_RMS * math.sqrt(2) / np.linalg.norm(coefficients)
+    return coefficients * TONES_RMS * math.sqrt(2) / np.linalg.norm(coefficients)
 
 
 def sparse_stimulus(plan: Plan, like: Signal) -> Stimulus:

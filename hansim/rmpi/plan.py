@@ -25,8 +25,10 @@ CHIPS, MISMATCH, NOISE, TONES = range(4)
 _STEPS_AT_ONCE = 2048
 _MOST_SAMPLES = 2_000_000
 _CALIBRATION_SHARE_OF_SWING = 0.4
-# The paper's op-amp has no limit, and its tones need this much room.
-_SPARSE_SWING = 30.0
+# The paper gives no level for its tones. This one puts its Fig. 3(b) where it is.
+TONES_RMS = 0.3
+# The paper's op-amp has no limit, so its tones get this many standard deviations of room.
+_SPARSE_HEADROOM = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +131,9 @@ def make_plan(board: "Rmpi", job: Job) -> Plan:
     design, design_seed = board._as_designed(job), (job.nominal or job).seed
     chips = random_chips(np.random.default_rng([design_seed, CHIPS]), (channels, steps))
     rate = board.sample_rate or (100.0 if sparse else 360.0)
-    swing = board.swing or (_SPARSE_SWING if sparse else builtin_value("rmpi", "swing"))
+    for_tones = _SPARSE_HEADROOM * TONES_RMS * math.sqrt(steps) * design.Cs / design.Cf
+    for_tones = min(max(float(f"{for_tones:.3g}"), 1.0), 1e3)
+    swing = board.swing or (for_tones if sparse else builtin_value("rmpi", "swing"))
     return Plan(board, design, job.seed, design_seed, steps, rate, swing, chips)
 
 

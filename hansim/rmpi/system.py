@@ -60,7 +60,7 @@ class Rmpi(System):
         None, "Hz", "the clock, 1/T; auto is 360 Hz (sparse: 100 Hz)", 1, 1e4
     )
     swing: float | None = quantity(
-        None, "V", "where the op-amp and the ADC saturate; auto is 3.3 V (sparse: 30 V)", 1e-3, 1e3
+        None, "V", "where the op-amp and the ADC saturate; auto is 3.3 V (sparse: ample)", 1e-3, 1e3
     )
     adc_bits: int | None = count(None, "the bits of each measurement; auto is no ADC", 4, 24)
     mismatch: float = quantity(
