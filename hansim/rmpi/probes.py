@@ -71,7 +71,9 @@ def junction_leakage() -> Reproduction:
 
 def _one_channel(parts: Rmpi, drive: Drive) -> Run:
     nodes = ("y1", "x1.vp", "x1.vn")
-    return run_channels(paper_bank(parts, 1), drive, ladder(PERIOD)[2], save=nodes)
+    # Short steps draw the common mode's settling without the solver's overshoot.
+    settings = replace(ladder(PERIOD)[0], max_step=PERIOD / 500)
+    return run_channels(paper_bank(parts, 1), drive, settings, save=nodes)
 
 
 def _common_mode(run: Run) -> tuple[Array, Array]:
