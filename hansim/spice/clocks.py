@@ -1,6 +1,7 @@
 """Clocks whose every edge the solver lands on.
 
 Long PULSE and PWL sources silently lose breakpoints, so these use XSPICE's d_source.
+ngspice 39 lands on both ends of an edge, but 41 only on its start, and then takes a full step.
 """
 
 from collections.abc import Sequence
