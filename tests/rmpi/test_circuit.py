@@ -44,7 +44,7 @@ def test_the_netlist_runs_in_bare_ngspice():
     [
         ({}, 10e-3, 0),
         ({"Roff": "1G", "Cs": "0.3p", "Voff": "-2m"}, 1 / 360, 0),
-        ({"Ad": 300, "Ron": "10k", "Cf": "5p"}, 1e-3, 0),
+        ({"Ad": 300, "Ron": "4k", "Cf": "5p"}, 1e-3, 0),
         ({"injection": "2f"}, 10e-3, 0.01),
         ({"injection": "2f"}, 1 / 360, 0.05),
     ],

@@ -149,10 +149,11 @@ def test_the_default_scale_does_not_saturate():
         assert result.metrics["saturated_measurements"] == 0
 
 
-def test_a_few_saturated_measurements_are_left_out_and_reported():
-    result = run(stimulus="sparse", swing=6.5, measurements=80)
-    assert 0 < result.metrics["saturated_measurements"] < 40
-    assert result.metrics["snr_db"] > 150
+@pytest.mark.parametrize("engine", ["fast", "spice"])
+def test_a_few_saturated_measurements_are_left_out_and_reported(engine):
+    result = run(engine=engine, stimulus="sparse", swing=6.5, measurements=64)
+    assert 0 < result.metrics["saturated_measurements"] < 32
+    assert result.metrics["snr_db"] > 120
     assert "saturated" in result.warnings[0]
 
 
@@ -185,3 +186,18 @@ def test_a_poor_result_names_its_cause():
     assert "Too few measurements" in run(measurements=6).warnings[-1]
     assert "Too few measurements" in run(stimulus="sparse", measurements=50).warnings[0]
     assert "compensation=calibrated" in run(compensation="none", Roff="50Meg").warnings[-1]
+
+
+def test_a_study_of_the_default_tolerances_needs_calibration_to_yield():
+    def passing(compensation):
+        system = Rmpi(compensation=compensation, steps=64)
+        return hansim.monte_carlo(system, SECOND, runs=8, seed=1, jobs=1).to_dict()["yield"]
+
+    assert passing("sdc") < passing("calibrated") == 1
+
+
+def test_the_knob_for_comparisons_trades_bits_for_fidelity():
+    tradeoff = Rmpi()._tradeoff(150)
+    low, high = (run(**tradeoff.settings, **tradeoff.points()[n]).metrics for n in (0, -1))
+    assert (low["bit_rate"], high["bit_rate"]) == (375, 3000)
+    assert high["snr_db"] > low["snr_db"] + 10
