@@ -72,6 +72,11 @@ class System(Parameters):
         """The built-in netlists by name, with the values that their schematics show."""
         return {}
 
+    def _repr_html_(self) -> str:
+        from hansim.report.display import system_inline
+
+        return system_inline(self)
+
     def _input_range(self) -> InputRange:
         raise NotImplementedError
 

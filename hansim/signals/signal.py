@@ -3,11 +3,15 @@
 import math
 import os
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,17 @@ class Signal:
             start=self.start + first / self.rate,
             _record=self._record or self,
         )
+
+    def plot(self) -> "Figure":
+        """The samples against time, with any annotated beats."""
+        from hansim.report.display import plot_signal
+
+        return plot_signal(self)
+
+    def _repr_html_(self) -> str:
+        from hansim.report.display import signal_inline
+
+        return signal_inline(self)
 
     def save(self, path: str | os.PathLike[str]) -> list[str]:
         """Write a record in the format that the suffix names: .hea (WFDB), .edf, .bdf or .csv.

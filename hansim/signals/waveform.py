@@ -3,12 +3,15 @@
 import functools
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hansim.core.compiled import Array, compiled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # A time this near an end of the span, in knot steps, counts as inside it.
 _END_SLACK = 1e-6
@@ -79,6 +82,17 @@ class Waveform:
             start=start,
             stop=stop,
         )
+
+    def plot(self) -> "Figure":
+        """The waveform over its whole span. `between` chooses a part."""
+        from hansim.report.display import plot_waveform
+
+        return plot_waveform(self)
+
+    def _repr_html_(self) -> str:
+        from hansim.report.display import waveform_inline
+
+        return waveform_inline(self)
 
 
 def from_coefficients(coefficients: ArrayLike, degree: int, origin: float, step: float) -> Waveform:

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import hansim
+from hansim.core.registry import SYSTEMS, system_class
+from hansim.signals.waveform import from_coefficients
+
+
+def test_a_signal_plots_its_samples_and_the_beats_in_its_span():
+    beats = np.array([5.2, 9.0])
+    signal = hansim.Signal([0, 1, 4, 9], 10, 5, "mV", "II", beats=beats)
+    (axes,) = signal.plot().axes
+    samples, marks = (line.get_xydata() for line in axes.lines)
+    assert samples == pytest.approx(np.array([[5, 0], [5.1, 1], [5.2, 4], [5.3, 9]]))
+    assert marks == pytest.approx(np.array([[5.2, 4]]))
+    assert (axes.get_ylabel(), axes.get_title("left")) == ("mV", "II")
+
+
+def test_a_signal_shows_its_gaps_and_warnings_as_text():
+    signal = hansim.Signal([1, np.nan, 2], 250, name="$^$", source="<b>", warnings=("<script>",))
+    html = signal._repr_html_()
+    assert "3 samples at 250 Hz" in html
+    assert "Missing: 1." in html
+    assert "&lt;script&gt;" in html
+    assert "<b>" not in html
+
+
+def test_a_waveform_plots_between_its_knots():
+    ramp = from_coefficients([0, 2, 4], degree=1, origin=1, step=1).between(1.5, 3)
+    times, values = ramp.plot().axes[0].lines[0].get_data()
+    assert (times[0], times[-1]) == (1.5, 3)
+    assert len(times) > 10
+    assert values == pytest.approx(2 * (times - 1))
+    assert "from 1.5 s to 3 s" in ramp._repr_html_()
+
+
+def test_a_system_shows_what_was_set_above_the_fold():
+    above, below = hansim.Tem(Rint="27k")._repr_html_().split("<details>")
+    assert "27 kΩ" in above
+    assert "47 nF" not in above
+    assert "47 nF" in below
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_every_system_lists_every_parameter(name):
+    system = system_class(name)()
+    html = system._repr_html_()
+    assert all(f">{parameter}</td>" in html for parameter in system.params)
