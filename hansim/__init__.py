@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from hansim.study.study import load_study as load_study
     from hansim.study.sweep import sweep as sweep
     from hansim.tem.decoding import decode as decode
+    from hansim.tem.export import export as export
     from hansim.tem.files import decode_file as decode_file
     from hansim.tem.system import Tem as Tem
     from hansim.tem.vandermonde import StreamDecoder as StreamDecoder
@@ -54,6 +55,7 @@ _HOMES = {
     "decode": "tem.decoding",
     "decode_file": "tem.files",
     "example_ecg": "signals.example",
+    "export": "tem.export",
     "load": "signals.read",
     "load_result": "core.storage",
     "load_study": "study.study",

@@ -10,7 +10,6 @@ from hansim.cli.inputs import InputChoice, input_options
 from hansim.core.errors import InputError
 from hansim.core.units import format_quantity
 
-FORMAT = 1
 _USED = ("bandwidth", "input_gain")
 
 
@@ -53,7 +52,7 @@ def export(
     --set takes bandwidth and input_gain. Without --duration, the period is the span that
     `hansim sim tem` would run.
     """
-    from hansim.signals.generator import generator_loop, write_loop
+    from hansim.tem.export import export as write_for_generator
     from hansim.tem.system import Tem
 
     tem = Tem().with_params(dict(map(options.split_setting, settings)))
@@ -62,38 +61,21 @@ def export(
     choice = InputChoice(**chosen)
     out = out if out.suffix and not out.is_dir() else out / "generator.csv"
     output.require_apart(out, choice.files)
-    signal, wanted = choice.signal_for(tem, "spice"), tem._input_range()
-    loop = generator_loop(signal, wanted.bandwidth, wanted.amplitude, points, tem.input_gain)
-    write_loop(loop, out, kind)
-
-    low, high = float(loop.volts.min()), float(loop.volts.max())
-    warnings = [*signal.warnings, *loop.warnings]
-    output.print_warnings(warnings)
+    signal = choice.signal_for(tem, "spice")
+    written = write_for_generator(signal, out, tem, format=kind, points=points)
+    output.print_warnings(written["warnings"])
     if as_json:
-        output.print_json(
-            {
-                "format": FORMAT,
-                "file": str(out),
-                "kind": kind,
-                "points": len(loop.volts),
-                "rate_hz": loop.rate,
-                "period_s": loop.period,
-                "harmonics": loop.harmonics,
-                "low_v": low,
-                "high_v": high,
-                "gain": loop.gain,
-                "offset_v": loop.offset,
-                "warnings": warnings,
-            }
-        )
+        output.print_json(written)
         return
+    low, high = written["low_v"], written["high_v"]
     click.echo(
-        f"Wrote {out}: {loop.period:.6g} s of {signal.source} as {loop.harmonics:,} harmonics in "
-        f"{len(loop.volts):,} points, at {loop.gain:.4g} V per {signal.unit or 'unit'}."
+        f"Wrote {out}: {written['period_s']:.6g} s of {signal.source} as {written['harmonics']:,} "
+        f"harmonics in {written['points']:,} points, at {written['gain']:.4g} V per "
+        f"{signal.unit or 'unit'}."
     )
     rows = [
-        ("Frequency", format_quantity(1 / loop.period, "Hz", 9)),
-        ("Or sample clock", format_quantity(loop.rate, "Hz", 9)),
+        ("Frequency", format_quantity(1 / written["period_s"], "Hz", 9)),
+        ("Or sample clock", format_quantity(written["rate_hz"], "Hz", 9)),
         ("Amplitude, peak to peak", format_quantity(high - low, "V")),
         ("Offset", format_quantity(round((high + low) / 2, 9), "V")),
         ("Load", "High Z"),

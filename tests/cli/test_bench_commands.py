@@ -116,3 +116,12 @@ def test_sim_writes_the_output_in_the_record_s_unit_and_rate(run):
         assert abs(back.values - ecg.window(back.start, back.duration).values).max() < limit
     assert "names no format" in run("sim tem --write a.xyz", 2)
     assert "would replace the input" in run("sim tem --input a --write a.hea", 2)
+
+
+def test_export_in_python_writes_what_the_command_does(run, tmp_path):
+    summary = run("export --format csv --points 20000 --out g.csv --json")
+    ecg, path = hansim.example_ecg().window(0, 2.5), tmp_path / "python.csv"
+    assert hansim.export(ecg, path, format="csv", points=2e4) == summary | {"file": str(path)}
+    assert path.read_bytes() == (tmp_path / "g.csv").read_bytes()
+    with pytest.raises(hansim.InputError, match="Did you mean csv"):
+        hansim.export(ecg, path, format="cvs")
