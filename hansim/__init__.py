@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hansim.lcadc.system import LcAdc as LcAdc
     from hansim.pcm.system import Pcm as Pcm
     from hansim.report.schematics.schematic import Schematic as Schematic
+    from hansim.report.sliders import sliders as sliders
     from hansim.rmpi.system import Rmpi as Rmpi
     from hansim.signals.events import Events as Events
     from hansim.signals.example import example_ecg as example_ecg
@@ -61,6 +62,7 @@ _HOMES = {
     "load_study": "study.study",
     "monte_carlo": "study.monte_carlo",
     "sensitivity": "study.sensitivity",
+    "sliders": "report.sliders",
     "sweep": "study.sweep",
 }
 __all__ = ["__version__"]

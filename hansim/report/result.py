@@ -17,10 +17,14 @@ _SCORES_HEADER = ("Measure", "Value", "Key in metrics")
 
 
 def plot_result(result: Result, name: str) -> Figure:
+    return draw(chart_named(result, name))
+
+
+def chart_named(result: Result, name: str) -> Chart:
     charts = {chart.name: chart for chart in _charts(result)}
     if name not in charts:
         raise InputError(f"This result has no figure '{name}'. {suggest(name, charts)}")
-    return draw(charts[name])
+    return charts[name]
 
 
 def result_inline(result: Result) -> str:

@@ -67,11 +67,19 @@ def _problems(first: Outcome, repeat: Outcome) -> list[str]:
     if first.reason and not repeat.reason:
         return ["it failed in the study, and works there."]
     ours, theirs = first.metrics, repeat.metrics
-    aims = {name: aim * abs(theirs[name]) for name, aim in _RELATIVE_AIMS.items() if name in theirs}
-    aims |= {name: aim for name, aim in _ABSOLUTE_AIMS.items() if name in theirs}
     return [
         f"{name} is {format_metric(name, theirs[name])} there, and "
         f"{format_metric(name, ours[name])} in the study."
+        for name in beyond_aim(ours, theirs)
+    ]
+
+
+def beyond_aim(ours: Mapping[str, float], theirs: Mapping[str, float]) -> list[str]:
+    """The metrics in which an engine is farther from ngspice's than it aims to be."""
+    aims = {name: aim * abs(theirs[name]) for name, aim in _RELATIVE_AIMS.items() if name in theirs}
+    aims |= {name: aim for name, aim in _ABSOLUTE_AIMS.items() if name in theirs}
+    return [
+        name
         for name, aim in aims.items()
         if name in ours and abs(ours[name] - theirs[name]) > aim
         if not (name == "error_db" and max(ours[name], theirs[name]) < _NEGLIGIBLE_DB)

@@ -1,0 +1,51 @@
+"""Sliders for a notebook. ipywidgets is an extra, so the widgets lie in a module of their own."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from hansim.core.errors import InputError
+from hansim.core.system import System, require_runnable
+from hansim.signals.signal import Signal
+from hansim.study.sweep import axis
+
+if TYPE_CHECKING:
+    from hansim.report.widgets import Sliders
+
+_MOST_POSITIONS = 1000
+
+
+def sliders(
+    system: System,
+    signal: Signal,
+    vary: Mapping[str, str | Iterable[object]],
+    *,
+    figure: str = "signal",
+    metrics: Iterable[str] = ("error_db", "snr_db", "gain"),
+    seed: int = 0,
+) -> "Sliders":
+    """Sliders that run `signal` on the fast engine, and a button to confirm it in ngspice.
+
+    `vary` gives each slider's positions as for `sweep`, such as {"Rint": "15k..40k:26"}. `figure`
+    names what to draw, as for `Result.plot`. The widget's `system` has the sliders' values, and
+    its `results` holds what is shown, by engine.
+    """
+    try:
+        from hansim.report.widgets import Sliders
+    except ModuleNotFoundError as error:
+        if error.name != "ipywidgets":
+            raise
+        raise InputError("Sliders need ipywidgets: pip install 'hansim[notebooks]'") from None
+    if not isinstance(system, System):
+        raise InputError(f"sliders() takes a system, such as hansim.Tem(), not {system!r}.")
+    require_runnable(system, signal, "fast", seed)
+    if not (isinstance(vary, Mapping) and vary):
+        raise InputError("Give each slider's positions, as in {'Rint': '15k..40k:26'}.")
+    axes = {pattern: axis(system, pattern, values) for pattern, values in vary.items()}
+    moved = [name for names, _ in axes.values() for name in names]
+    if twice := [name for name in moved if moved.count(name) > 1]:
+        raise InputError(f"Two sliders move {twice[0]}. Keep one of them.")
+    for label, (_, values) in axes.items():
+        if len(values) > _MOST_POSITIONS:
+            raise InputError(f"{label}: a slider takes at most {_MOST_POSITIONS:,} positions.")
+    shown = (metrics,) if isinstance(metrics, str) else tuple(metrics)
+    return Sliders(system, signal, axes, figure, shown, seed)
