@@ -1,6 +1,5 @@
 """A spice study on one core and on two, and the same boards driven by spicelib."""
 
-import logging
 import os
 import tempfile
 import time
@@ -19,7 +18,7 @@ from hansim.signals.crossings import level_crossings
 from hansim.spice.executable import find_ngspice
 from hansim.tem.encoding import lead_in
 
-_RUNS, _SECONDS = 20, 0.3
+_RUNS, _SECONDS = 18, 0.25
 _TOLERANCES = {"R*": "2%", "Cint": "2%"}
 
 
@@ -51,11 +50,10 @@ def _with_spicelib(
     folder: Path, nominal: hansim.Result, study: hansim.Study, tem: hansim.Tem, ecg: hansim.Signal
 ) -> tuple[float, np.ndarray]:
     """spicelib edits hansim's deck, runs it on two cores and reads it, and hansim decodes."""
-    from spicelib import RawRead, SimRunner, SpiceEditor, set_log_level
+    from spicelib import RawRead, SimRunner, SpiceEditor
     from spicelib.simulators.ngspice_simulator import NGspiceSimulator
 
     _write_deck(folder, nominal)
-    set_log_level(logging.ERROR)
     stimulus = tem._stimulus(ecg, Job("tem", "spice", tem.params))
 
     def gain(raw: Path, log: Path) -> float:
@@ -82,12 +80,10 @@ def _with_spicelib(
 
 
 def _write_deck(folder: Path, nominal: hansim.Result) -> None:
-    """spicelib cannot parse the XSPICE source, so the circuit goes where it will not edit it."""
+    """spicelib cannot parse the XSPICE source, so that goes in a library, which it skips."""
     for name, data in nominal._files.items():
         (folder / name).write_bytes(data)
-    title, *cards, end = (folder / "deck.cir").read_text().splitlines()
-    values = [card for card in cards if card.startswith((".param R", ".param supply"))]
-    (folder / "lib").mkdir()
-    (folder / "lib/circuit.inc").write_text("".join(f"{c}\n" for c in cards if c not in values))
-    lines = [f"* {title}", *values, ".include lib/circuit.inc", end]
-    (folder / "deck.cir").write_text("\n".join(lines) + "\n")
+    deck = (folder / "deck.cir").read_text()
+    (source,) = (card for card in deck.splitlines() if card.startswith("Ainput"))
+    (folder / "source.lib").write_text(f".lib input\n{source}\n.endl\n")
+    (folder / "deck.cir").write_text("* " + deck.replace(source, ".lib source.lib input"))

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from hansim._version import __version__
@@ -10,9 +9,6 @@ from hansim.core.system import REAL_PARTS, System
 from hansim.signals.signal import Signal
 from hansim.spice.builtin import circuits_folder
 from hansim.spice.executable import ngspice_version
-
-# No band-limiting filter reaches further from a window than both of these together.
-_REACH_SECONDS, _REACH_SAMPLES = 450, 10_000
 
 
 def installation(engine: str) -> dict[str, str]:
@@ -53,20 +49,6 @@ def differences(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]
             )
             found.append(f"{key} ({old} there, {new} here)" if plain else key)
     return found
-
-
-def portable(signal: Signal) -> Signal:
-    """The signal with no more of its record than can affect a run."""
-    record = signal._record
-    if record is None or record.rate != signal.rate:
-        return signal
-    reach = round(_REACH_SECONDS * record.rate) + _REACH_SAMPLES
-    first = round((signal.start - record.start) * record.rate)
-    begin, end = max(0, first - reach), first + len(signal.values) + reach
-    if begin == 0 and end >= len(record.values):
-        return signal
-    start = record.start + begin / record.rate
-    return replace(signal, _record=replace(record, values=record.values[begin:end], start=start))
 
 
 def _digest(*parts: bytes) -> str:

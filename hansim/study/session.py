@@ -22,7 +22,7 @@ from hansim.signals.signal import Signal
 from hansim.study import cluster
 from hansim.study.backlog import Backlog
 from hansim.study.boards import Bench, Board, Outcome, measured
-from hansim.study.identity import identity, portable
+from hansim.study.identity import identity
 from hansim.study.journal import NOMINAL, Journal, mixed_study, writing
 from hansim.study.local import run_locally
 from hansim.study.table import build_table, csv_header, csv_rows, metric_columns
@@ -51,7 +51,6 @@ class Plan:
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"The timeout must be above 0 s, not {self.timeout:g}.")
         object.__setattr__(self, "seed", int(self.seed))
-        object.__setattr__(self, "signal", portable(self.signal))
 
 
 def usual_engine(system: System, engine: str | None = None) -> str:

@@ -13,7 +13,6 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hansim import InputError, Signal, load_study, monte_carlo, sweep
-from hansim.study.identity import portable
 from tests.study.toys import SIGNAL, Divider
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -161,9 +160,9 @@ def test_a_study_saves_and_loads_whole_and_can_be_resumed_from_its_copy(tmp_path
         load_study(tmp_path)
 
 
-def test_only_what_can_affect_a_run_is_kept_of_a_long_record():
-    record = Signal(np.random.default_rng(0).normal(size=200_000), 10.0)
-    window = record.window(10_000, 5)
-    kept = portable(window)._record
-    assert len(kept.values) == 50 + 2 * 14_500
-    assert (kept.window(10_000, 5).values == window.values).all()
+def test_the_record_around_a_window_is_part_of_the_study(tmp_path):
+    study(tmp_path, signal=SIGNAL.window(0.2, 0.3))
+    assert (load_study(tmp_path)._signal._record.values == SIGNAL.values).all()
+    other = Signal(np.append(SIGNAL.values, 1), 100.0)
+    with pytest.raises(InputError, match="differ in input"):
+        study(tmp_path, signal=other.window(0.2, 0.3))
