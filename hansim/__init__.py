@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from hansim.signals.read import load as load
     from hansim.signals.signal import Signal as Signal
     from hansim.signals.waveform import Waveform as Waveform
+    from hansim.spice.analysis import NetlistResult as NetlistResult
+    from hansim.spice.analysis import run_netlist as run_netlist
+    from hansim.spice.blocks import subcircuit as subcircuit
+    from hansim.spice.blocks import subcircuits as subcircuits
     from hansim.study.monte_carlo import monte_carlo as monte_carlo
     from hansim.study.sensitivity import sensitivity as sensitivity
     from hansim.study.study import Study as Study
@@ -44,6 +48,7 @@ _HOMES = {
     "InputError": "core.errors",
     "LcAdc": "lcadc.system",
     "Pcm": "pcm.system",
+    "NetlistResult": "spice.analysis",
     "Result": "core.result",
     "Rmpi": "rmpi.system",
     "Schematic": "report.schematics.schematic",
@@ -59,6 +64,9 @@ _HOMES = {
     "export": "tem.export",
     "load": "signals.read",
     "load_result": "core.storage",
+    "run_netlist": "spice.analysis",
+    "subcircuit": "spice.blocks",
+    "subcircuits": "spice.blocks",
     "load_study": "study.study",
     "monte_carlo": "study.monte_carlo",
     "sensitivity": "study.sensitivity",

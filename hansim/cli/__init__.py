@@ -16,6 +16,7 @@ from hansim.cli.info import info
 from hansim.cli.mc import mc
 from hansim.cli.params import params
 from hansim.cli.reproduce import reproduce
+from hansim.cli.run import run
 from hansim.cli.sensitivity import sensitivity
 from hansim.cli.sim import sim
 from hansim.cli.sweep import sweep
@@ -30,6 +31,7 @@ _COMMANDS = [
     mc,
     params,
     reproduce,
+    run,
     sensitivity,
     sim,
     sweep,

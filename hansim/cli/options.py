@@ -78,6 +78,9 @@ _CIRCUIT_OPTIONS = {
     "netlist": ("FILE", "Your own encoder, in place of the built-in circuit."),
     "source": ("NAME", "The source in that netlist which the signal drives."),
     "probe": ("NODE", "The node in that netlist which switches."),
+    "opamp": ("FILE", "A vendor's op-amp model, in place of the built-in circuit's LF256."),
+    "subcircuit": ("NAME", "Which model in that file, if it has several."),
+    "pins": ("LIST", "What its pins are, if unusual.  [default: in+,in-,v+,v-,out]"),
 }
 
 
@@ -92,7 +95,7 @@ def circuit_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(*arguments, circuit=circuit, **named)
 
     declared = (
-        click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        click.option(f"--{name}", metavar=metavar, help=text)
         for name, (metavar, text) in _CIRCUIT_OPTIONS.items()
     )
     return stacked(*declared)(gathering)
@@ -112,7 +115,7 @@ def build_system(
     kind, circuit = system_class(name), circuit or {}
     if refused := [key for key in circuit if key not in inspect.signature(kind).parameters]:
         raise InputError(
-            f"{name} does not take --{refused[0].replace('_', '-')}, which is for time encoders. "
+            f"{name} does not take --{refused[0]}, which is for time encoders. "
             "`hansim run` runs any netlist."
         )
     system = kind(**circuit)

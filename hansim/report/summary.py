@@ -3,12 +3,15 @@
 import shlex
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hansim.core.claims import Claim
 from hansim.core.registry import SYSTEMS, system_class
 from hansim.core.result import Result
 from hansim.core.units import format_metric, format_quantity
+
+if TYPE_CHECKING:
+    from hansim.spice.analysis import NetlistResult
 
 
 def format_param(value: Any, unit: str = "") -> str:
@@ -73,12 +76,25 @@ def changed_settings(result: Result) -> str:
     defaults = system_class(result.system)().params if result.system in SYSTEMS else {}
     changed = {k: v for k, v in result.params.items() if k not in defaults or v != defaults[k]}
     words = []
-    if own := result._details.get("netlist"):
-        words = ["--netlist", own["file"], "--source", own["source"], "--probe", own["probe"]]
+    if own := result._details.get("circuit"):
+        words = [word for key, value in own["given"].items() for word in (f"--{key}", value)]
         changed = own["set"] | {k: v for k, v in changed.items() if k not in own["parts"]}
     return shlex.join(
         [*words, *(word for k, v in changed.items() for word in ("--set", f"{k}={v}"))]
     )
+
+
+def netlist_sentence(result: "NetlistResult") -> str:
+    runs = [
+        f"{each['name']} ({each['points']:,} point{'s' * (each['points'] > 1)})"
+        for each in result.to_dict()["analyses"]
+    ]
+    return f"Ran {' and '.join(runs)} in ngspice {result._details['versions']['ngspice']}."
+
+
+def final_rows(result: "NetlistResult") -> list[tuple[str, str]]:
+    units = {"v(": "V", "i(": "A"}
+    return [(k, format_quantity(v, units.get(k[:2], ""), 6)) for k, v in result.final.items()]
 
 
 def claim_row(claim: Claim) -> tuple[str, ...]:

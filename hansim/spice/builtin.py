@@ -2,18 +2,12 @@
 
 import functools
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from hansim.core.units import parse_quantity
+from hansim.spice.includes import circuits_folder
 from hansim.spice.netlist import Netlist
 from hansim.spice.parse import read_netlist
-
-
-def circuits_folder() -> Path:
-    """The folder that holds netlists/ and models/: inside an installed wheel, or the checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "_circuits" if (package / "_circuits").is_dir() else package.parent
 
 
 @functools.cache

@@ -33,7 +33,10 @@ class Deck:
 
     def files(self) -> dict[str, bytes]:
         """All that bare ngspice needs in a folder to repeat the run."""
-        return {DECK_FILE: self.netlist.text().encode(), **self.netlist.files}
+        files = {DECK_FILE: self.netlist.text().encode(errors="replace"), **self.netlist.files}
+        if self.netlist.dialect:
+            files[".spiceinit"] = f"set ngbehavior={self.netlist.dialect}\n".encode()
+        return files
 
 
 def transient_deck(

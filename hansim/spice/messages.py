@@ -15,6 +15,7 @@ _ROUTINE = re.compile(
     r"Circuit:|Note:|Total |DRAM |(Maximum|Current|Shared) ngspice|Text \(code\)|Stack =|Library pa"
     r"|No\. of Data|binary raw file|Doing analysis|No \.measure possible|Remove rawfile|execute the"
 )
+_SEARCHING = re.compile(r"gmin (step|increment)|source stepping", re.IGNORECASE)
 _LINES_SHOWN = 12
 
 
@@ -23,11 +24,20 @@ def worth_reading(line: str) -> bool:
 
 
 def has_error(lines: list[str]) -> bool:
-    return any(_FATAL.search(line) for line in lines)
+    # A node may well be called error.
+    return any(_FATAL.search(re.sub(r"check nodes? .*", "", line)) for line in lines)
 
 
 def warnings_in(lines: list[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(f"ngspice: {line}" for line in lines if _WARNING.search(line)))
+    """Each warning once, without the solver's account of its search for an operating point."""
+    said = [re.sub(r"^(Trying gmin|Supplies reduced).*?(?=Warning)", "", line) for line in lines]
+    found = [f"ngspice: {s}" for s in said if _WARNING.search(s) and not _SEARCHING.search(s)]
+    if any("source stepping failed" in line for line in said):
+        found.append(
+            "ngspice could not solve for the operating point, and took it from a short transient "
+            "run instead. Slow nodes may not have settled in it."
+        )
+    return tuple(dict.fromkeys(found))
 
 
 def explain(problem: str, lines: list[str], netlist: Netlist) -> str:
@@ -57,4 +67,5 @@ def _cards_named(said: str, netlist: Netlist) -> list[Card]:
     ]:
         return numbered
     words = set(re.findall(r'(?:node "|parameter \[)([^"\]#]+)', said))
+    cards = [card for card in cards if card.name != ".save"]
     return [card for card in cards if words & set(re.findall(r"\w+", card.text.lower()))]

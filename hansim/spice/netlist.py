@@ -1,6 +1,8 @@
 """A netlist as a list of cards that remember where they came from, and edits that make new ones."""
 
 import functools
+import hashlib
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,6 +11,7 @@ from hansim.core.errors import InputError, suggest
 
 _KEY = re.compile(r"([A-Za-z_]\w*)=(?!=)")
 _MODEL_IN_BRACKETS = re.compile(r"(\.model\s+\S+\s+\w+)\s*\((.*)\)", re.IGNORECASE)
+_COMMA_BEFORE_KEY = re.compile(r",(?=\s*[A-Za-z_]\w*\s*=(?!=))")
 _PIECE = re.compile(r"""\s+|"[^"]*"|'[^']*'|[({]|[)}]|[^\s"'(){}]+|.""")
 
 
@@ -84,6 +87,7 @@ class Card:
 def _fields(text: str) -> tuple[str, ...]:
     if bracketed := _MODEL_IN_BRACKETS.fullmatch(text):
         text = " ".join(bracketed.groups())
+    text = _COMMA_BEFORE_KEY.sub(" ", text)
     fields: list[list[str]] = [[]]
     depth, pieces = 0, _PIECE.findall(text.strip())
     for index, piece in enumerate(pieces):
@@ -92,14 +96,20 @@ def _fields(text: str) -> tuple[str, ...]:
             fields[-1].append(piece)
         elif not (pieces[index - 1].endswith("=") or pieces[index + 1].startswith("=")):
             fields.append([])
-    return tuple("".join(parts) for parts in fields if parts)
+    words = ["".join(parts) for parts in fields if parts]
+    if text[:7].lower() != ".param ":
+        return tuple(words)
+    # A parameter's formula may have spaces and no braces.
+    starts = [i for i, word in enumerate(words) if i < 2 or _KEY.match(word)]
+    return tuple(" ".join(words[a:b]) for a, b in itertools.pairwise([*starts, len(words)]))
 
 
 @dataclass(frozen=True)
 class Netlist:
     """A circuit with its includes read in, and the data `files` that its cards name.
 
-    `notes` reports each change that was made on the author's behalf.
+    `notes` are warnings for its author, and `changes` what else was done on the author's behalf.
+    `dialect` is the `ngbehavior` that ngspice needs for it.
     """
 
     title: str
@@ -107,10 +117,17 @@ class Netlist:
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
     file: str = ""
+    changes: tuple[str, ...] = ()
+    dialect: str = ""
 
     def text(self) -> str:
         """The deck for ngspice: card k stands on line k + 2."""
         return "\n".join([self.title, *(card.text for card in self.cards), ".end\n"])
+
+    def digest(self) -> str:
+        """A name that changes with the circuit or its data."""
+        parts = [self.text().encode(errors="replace"), *(self.files[n] for n in sorted(self.files))]
+        return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
     def top_level(self) -> Iterator[tuple[int, Card]]:
         """The cards outside every subcircuit, with their places in `cards`."""

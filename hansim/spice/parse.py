@@ -1,69 +1,118 @@
-"""Read a netlist file, and every file that it includes, into cards."""
+"""Read a netlist, with every file that it includes."""
 
+import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from hansim.core.errors import InputError
-from hansim.core.textfile import read_text
+from hansim.spice.elements import GROUND, model_names, wiring
+from hansim.spice.includes import Reader
+from hansim.spice.lines import logical_lines
 from hansim.spice.netlist import Card, Netlist
+from hansim.spice.settings import ANALYSES
 
+# A path, a netlist's text, or a PySpice Circuit.
 NetlistLike: TypeAlias = str | os.PathLike[str] | Any
 
-
-def load_netlist(given: NetlistLike, outputs: Iterable[str] = ()) -> Netlist:
-    """A user's netlist. `outputs` are nodes that will be read."""
-    return read_netlist(Path(given))
+_VALUE = re.compile(r"(?i)[-+]?\.?\d|[{']|\w+ *[=({]|(dc|ac|pwl|sine?|pulse) +[-+.\d{]")
 
 
 def read_netlist(path: Path) -> Netlist:
-    """The netlist in `path`, whose first line is its title."""
-    title, *lines = read_text(path).split("\n")
-    notes: list[str] = []
-    cards = tuple(_cards(path, lines, 2, notes, ()))
-    return Netlist(title, cards, notes=tuple(notes), file=str(path))
+    """One of hansim's own netlists, which need no mending."""
+    reader = Reader()
+    return with_notes(_parsed(reader.lines(path), str(path), reader), reader)
 
 
-def _cards(
-    path: Path, lines: list[str], first_line: int, notes: list[str], parents: tuple[Path, ...]
-) -> Iterator[Card]:
-    in_control = False
-    for card in _logical_lines(path, lines, first_line):
-        if in_control:
-            in_control = card.name != ".endc"
-        elif card.name.startswith(".control") or card.text.startswith("*#"):
-            in_control = bool(card.name)
-            notes.append(f"Left out commands, which hansim never runs. {card.quoted()}")
-        elif card.name in (".include", ".inc"):
-            included = (path.parent / card.text[len(card.name) :].strip(" \t\"'")).resolve()
-            if not included.is_file():
-                raise InputError(f"{card.quoted()}\nThere is no file {included}.")
-            if included in parents:
-                raise InputError(f"{card.quoted()}\nThat file includes itself. Remove this line.")
-            text = read_text(included)
-            yield from _cards(included, text.split("\n"), 1, notes, (*parents, included))
-        elif card.name == ".end":
-            return
-        else:
-            yield card
+def load_netlist(
+    given: NetlistLike, outputs: Iterable[str] = (), seed: int = 0, analysis: str | None = None
+) -> Netlist:
+    """A user's netlist, mended and checked, with `analysis` in place of its own if one is given.
+
+    `outputs` are nodes that will be read.
+    """
+    from hansim.spice.checks import checked  # not needed to read our own netlists
+
+    reader = Reader()
+    netlist = _parsed(*_lines(given, reader), reader)
+    if analysis is not None:
+        card = Card("." + " ".join(analysis.split()).lstrip("."), "the analysis given", 1)
+        if card.name not in ANALYSES:
+            raise InputError(f"An analysis is like 'op' or 'tran 1u 5m', and not '{analysis}'.")
+        netlist = replace(netlist, cards=(*netlist.without(*ANALYSES).cards, card))
+    elif not any(card.name in ANALYSES for card in netlist.cards):
+        for card in reader.analyses:
+            reader.notes.changed(card, f"Took the analysis {card.text} from the .control block.")
+        netlist = replace(netlist, cards=(*netlist.cards, *reader.analyses))
+    return with_notes(checked(netlist, reader, seed, outputs), reader)
 
 
-def _logical_lines(path: Path, lines: list[str], first_line: int) -> list[Card]:
-    """The lines with continuations joined and trailing comments dropped."""
-    cards: list[Card] = []
-    open_card = None
-    for number, line in enumerate(lines, first_line):
-        text = line.strip()
-        if not text.startswith("*"):
-            text = re.split(r";|\s\$\s", text)[0].rstrip()
-        if text.startswith("+") and open_card is not None:
-            joined = f"{cards[open_card].text} {text[1:].strip()}"
-            cards[open_card] = replace(cards[open_card], text=joined)
-        else:
-            cards.append(Card(text, str(path), number))
-            if cards[-1].name:
-                open_card = len(cards) - 1
-    return cards
+def with_notes(netlist: Netlist, reader: Reader) -> Netlist:
+    warnings, changes = (
+        tuple(dict.fromkeys(n)) for n in (reader.notes.warnings, reader.notes.changes)
+    )
+    return replace(netlist, notes=warnings, changes=changes)
+
+
+def _lines(given: NetlistLike, reader: Reader) -> tuple[list[str], str]:
+    """The lines, and what to call them in messages."""
+    if any(kind.__module__.startswith("PySpice.") for kind in type(given).__mro__):
+        return reader.lines_of(str(given), "the PySpice circuit"), "the PySpice circuit"
+    if isinstance(given, str) and "\n" in given:
+        return reader.lines_of(given, "the netlist"), "the netlist"
+    if isinstance(given, str | os.PathLike):
+        return reader.lines(Path(given)), str(given)
+    raise InputError(
+        f"A netlist is a path, its text or a PySpice Circuit, and not {type(given).__name__}."
+    )
+
+
+def _parsed(lines: list[str], file: str, reader: Reader) -> Netlist:
+    title = lines[0].strip()
+    is_command = bool(re.match(r"(?i)\.(?!title)[a-z]|\*#", title))
+    length = 1 + len(list(itertools.takewhile(lambda x: x.lstrip()[:1] == "+", lines[1:])))
+    skipped = 0 if is_command else length
+    cards = _up_to_end(reader.cards(lines[skipped:], file, 1 + skipped), reader)
+    cards = list(reader.expanded(cards, ((Path(file).resolve(), ""),)))
+    first = logical_lines(lines[:length], file)[0] if title[:1].isalpha() else Card(title, file, 1)
+    is_part = _is_part(first, cards)
+    if is_command or is_part:
+        reader.notes.warn(first, _FIRST_LINE)
+        title, cards = "", [first] * is_part + cards
+    return Netlist(_harmless(title), tuple(cards), file=file)
+
+
+def _harmless(title: str) -> str:
+    """With a letter or a digit first, ngspice cannot take the title for a command."""
+    title = re.sub(r"(?i)^\.title", "", title).lstrip("*#. \t")[:200].replace("`", "'").rstrip("\\")
+    return title if title[:1].isalnum() and title[:3] != "ng_" else f"Netlist {title}".strip()
+
+
+_FIRST_LINE = (
+    "SPICE takes line 1 for the title, but this one is part of the circuit, and was read so. "
+    "Put a title above it."
+)
+
+
+def _up_to_end(cards: list[Card], reader: Reader) -> list[Card]:
+    end = next((i for i, card in enumerate(cards) if card.name == ".end"), len(cards))
+    if after := [card for card in cards[end:] if card.name not in ("", ".end")]:
+        reader.notes.warn(after[0], "This line and those after it follow .end, and were left out.")
+    return cards[:end]
+
+
+def _is_part(first: Card, cards: list[Card]) -> bool:
+    """Whether a would-be title is an element that is wired to the others."""
+    if not first.name[:1].isalpha() or len(first.words) < 3:
+        return False
+    others, models = Netlist("", tuple(cards)), model_names(cards)
+    own = wiring(first, models)
+    valued = _VALUE.match(first.text[own.rest :].lstrip(") "))
+    if not (valued or own.model in models or others.subcircuit_cards(own.model)):
+        return False
+    elements = [card for card in others.top_level_cards() if card.name[0] != "."]
+    nodes = {GROUND}.union(*(w.pins + w.sensed for w in (wiring(c, models) for c in elements)))
+    return bool(nodes & set(own.pins)) and first.name not in {card.name for card in elements}

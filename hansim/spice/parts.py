@@ -1,9 +1,11 @@
 """The values in a netlist that can be set by name: its parameters and its parts."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from hansim.core.parameters import POSITIVE, Parameter
 from hansim.spice.expressions import Values
 from hansim.spice.netlist import Card, Netlist, number
 from hansim.spice.scope import Scope
@@ -34,6 +36,11 @@ class Part:
     instances: tuple[str, ...] = ()
     # A resistor, capacitor or inductor, or a parameter that is the whole value of one.
     passive: bool = False
+
+    def parameter(self, engines: tuple[str, ...] = ()) -> Parameter:
+        meaning = f"the {self.meaning} on line {self.card.line} of {self.card.file}"
+        lowest = POSITIVE if self.passive and self.value > 0 else -math.inf
+        return Parameter(float, self.value, meaning, self.unit, lowest, engines=engines)
 
 
 def parts_of(netlist: Netlist) -> dict[str, Part]:

@@ -25,8 +25,12 @@ from hansim.spice.rawfile import RawPlot, read_raw
 
 _RAW_FILE = "out.raw"
 _PROGRESS = re.compile(r"Reference value\s*:\s*([-+]?\d+\.?\d*(?:e[-+]?\d+)?)")
+_STALLED = re.compile(r"too small; time = (\d+\.?\d*(?:e[-+]?\d+)?)")
 # Commands can start a shell, and a card that pulls in another file could hide them.
-_UNSAFE = re.compile(r"^\s*(\.control|\*#|\*ng_script|\.inc|\.lib).*", re.IGNORECASE | re.MULTILINE)
+_UNSAFE = re.compile(
+    r"^\s*(\.control|\*#|\*ng_script|\.inc|\.lib|\.model\s+\S+\s+d_(process|cosim)|[^*\n]*`).*",
+    re.IGNORECASE | re.MULTILINE,
+)
 _MOST_LINES_KEPT = 2000
 
 
@@ -85,6 +89,8 @@ class _Transcript:
         for line in stream:
             if reached := _PROGRESS.search(line):
                 self.time_reached = float(reached[1])
+            if stalled := _STALLED.search(line):
+                self.time_reached = float(stalled[1])
             line = _PROGRESS.sub("", line).strip()
             if messages.worth_reading(line):
                 first_error = not self.has_error and messages.has_error([line])
@@ -97,9 +103,10 @@ def _run(
     deck: Deck, folder: Path, timeout: float, transcript: _Transcript, advance: progress.Advance
 ) -> int:
     deadline = time.monotonic() + timeout
+    dialect = ["-D", f"ngbehavior={deck.netlist.dialect}"] if deck.netlist.dialect else []
     # If this process is killed outright, ngspice dies of the broken pipe at its next progress line.
     with subprocess.Popen(
-        [find_ngspice(), "-b", "-n", "-r", _RAW_FILE, DECK_FILE],
+        [find_ngspice(), "-b", "-n", *dialect, "-r", _RAW_FILE, DECK_FILE],
         cwd=folder,
         env={**os.environ, "OMP_THREAD_LIMIT": "1", "LC_ALL": "C"},
         stdin=subprocess.DEVNULL,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from hansim.spice.expressions import Values
 from hansim.spice.netlist import Card, Netlist, number
 
+ANALYSES = (".op", ".dc", ".ac", ".noise", ".tran")
 OPTIONS = (".options", ".option", ".opt")
 _ROOM_CELSIUS = 27.0
 

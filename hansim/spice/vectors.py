@@ -7,38 +7,21 @@ import numpy as np
 
 from hansim.core.errors import InputError, suggest
 from hansim.core.result import Trace
-from hansim.spice.netlist import Card, Netlist
+from hansim.spice.elements import GROUND, flatten, nodes_of
+from hansim.spice.netlist import Netlist
 from hansim.spice.rawfile import RawPlot
-
-_PIN_COUNTS = {"q": 3, "j": 3, "e": 4, "g": 4, "m": 4, "s": 4, "t": 4, "k": 0}
 
 
 def node_vector(netlist: Netlist, node: str, purpose: str = "save") -> str:
     """The vector for a node that a user named as y, v(y) or, inside a subcircuit, xu1.pole."""
     named = re.fullmatch(r"v\((.*)\)|(.*)", node.strip().lower(), re.DOTALL)
     name = named[1] or named[2] if named else ""
-    known = sorted(_nodes(netlist.top_level_cards(), netlist) - {"0", "gnd"})
-    if name not in known:
-        raise InputError(f"The circuit has no node '{node}' to {purpose}. {suggest(name, known)}")
-    return f"v({name})"
-
-
-def _nodes(cards: list[Card], netlist: Netlist, parents: tuple[str, ...] = ()) -> set[str]:
-    nodes: set[str] = set()
-    for card in cards:
-        words = [w for w in re.sub(r"\s*=\s*", "=", card.text.lower()).split() if "=" not in w]
-        words = [word for word in words[1:] if word != "params:"]
-        if card.name.startswith("x") and words:
-            nodes.update(words[:-1])
-            if words[-1] not in parents and (body := netlist.subcircuit_cards(words[-1])):
-                inner = _nodes(body[1:], netlist, (*parents, words[-1]))
-                inner -= {"0", "gnd", *body[0].text.lower().split()}
-                nodes.update(f"{card.name}.{node}" for node in inner)
-        elif card.name.startswith("a"):
-            nodes.update(re.findall(r"[^\s()\[\]~]+", re.sub(r"%\w+", "", " ".join(words[:-1]))))
-        elif not card.name.startswith("."):
-            nodes.update(words[: _PIN_COUNTS.get(card.name[0], 2)])
-    return {node for node in nodes if re.fullmatch(r"[^\s{}()=,]+", node)}
+    known = sorted(nodes_of(flatten(netlist)) - {GROUND})
+    # KiCad puts a slash before a label's name.
+    for spelling in (name, f"/{name}", re.sub(r"[()]", "_", name)):
+        if spelling in known:
+            return f"v({spelling})"
+    raise InputError(f"The circuit has no node '{node}' to {purpose}. {suggest(name, known)}")
 
 
 def read_trace(plot: RawPlot, vector: str, zero: float, span: tuple[float, float]) -> Trace:

@@ -70,7 +70,7 @@ class Circuit:
                 f"{self.bandwidth:g} Hz: at zero input z switched {len(edges)} times in "
                 f"{format_quantity(span, 's')}, and ended at {z[-1]:.3g} V. Check that the supply "
                 "leaves the op-amps room to swing past the trigger's thresholds (z·Rin/Rfb), and "
-                "that Rint·Cint is not too long."
+                "that Rint·Cint is not too long. With a vendor's model, check its --pins too."
             )
         cycles = (len(edges) - 1) // 2
         plateaus = np.interp((edges[:-1] + edges[1:]) / 2, times, z)

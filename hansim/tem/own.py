@@ -1,14 +1,11 @@
 """A user's own encoder: its netlist, its input and output, and its parts as parameters."""
 
 import functools
-import hashlib
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from hansim.core.errors import InputError, suggest
-from hansim.core.parameters import POSITIVE, Parameter
+from hansim.core.parameters import Parameter
 from hansim.core.system import REAL_PARTS
 from hansim.spice.netlist import Netlist
 from hansim.spice.opamp import opamp_tolerances
@@ -36,17 +33,7 @@ class OwnEncoder:
 
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:
-        return {
-            name: Parameter(
-                float,
-                part.value,
-                f"the {part.meaning} on line {part.card.line} of {part.card.file}",
-                part.unit,
-                POSITIVE if part.passive and part.value > 0 else -math.inf,
-                engines=REAL_PARTS,
-            )
-            for name, part in self.parts.items()
-        }
+        return {name: part.parameter(REAL_PARTS) for name, part in self.parts.items()}
 
     @functools.cached_property
     def edited(self) -> Netlist:
@@ -79,17 +66,6 @@ class OwnEncoder:
         lf256 = [name for name, part in self.parts.items() if part.card.model == "lf256"]
         return passives | opamp_tolerances({name: self.values[name] for name in lf256})
 
-    def describe(self) -> dict[str, Any]:
-        """The `netlist` block of a result."""
-        return {
-            "file": self.file,
-            "sha256": self.digest,
-            "source": self.source,
-            "probe": self.probe,
-            "parts": list(self.parts),
-            "set": dict(self.changes),
-        }
-
     def _parts_of(self, netlist: Netlist) -> dict[str, Part]:
         return {
             f"netlist.{name}" if name.lower() in self.reserved else name: part
@@ -119,12 +95,8 @@ def own_encoder(
     return OwnEncoder(
         netlist,
         netlist.file,
-        _digest({"": netlist.text().encode(), **netlist.files}),
+        netlist.digest(),
         sources[source.lower()],
         node_vector(netlist, probe, "probe"),
         frozenset(name.lower() for name in reserved),
     )
-
-
-def _digest(files: Mapping[str, bytes]) -> str:
-    return hashlib.sha256(b"\0".join(files[name] for name in sorted(files))).hexdigest()

@@ -20,6 +20,7 @@ from hansim.spice.noise import with_noise
 from hansim.spice.opamp import OpAmp, with_opamp
 from hansim.spice.parts import element_values
 from hansim.spice.settings import at_temperature, without_options
+from hansim.spice.vendor import with_vendor_model
 from hansim.tem.checks import require_nyquist
 from hansim.tem.circuit import Circuit
 from hansim.tem.decoding import edge_loss
@@ -51,8 +52,11 @@ def build_circuit(tem: "Tem") -> Circuit:
     netlist = builtin_netlist("asdm").without(".options")
     parts = {name: value for name, value in tem.params.items() if name.lower() in netlist.params()}
     netlist = at_temperature(netlist.with_params(parts), tem.temperature)
-    for instance, opamp in _opamps(tem).items():
-        netlist = with_opamp(netlist, instance, opamp, tem.supply)
+    if tem._vendor:
+        netlist = with_vendor_model(netlist, tem._vendor)
+    else:
+        for instance, opamp in _opamps(tem).items():
+            netlist = with_opamp(netlist, instance, opamp, tem.supply)
     netlist = with_diode(with_diode(netlist, "D1", tem.D1), "D2", tem.D2)
     timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
     return Circuit(netlist, tem.bandwidth, timeout)
@@ -70,8 +74,13 @@ def _own_circuit(tem: "Tem", own: OwnEncoder) -> OwnCircuit:
 def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
     circuit = build_circuit(tem)
     ladder = _ladder(tem)
-    if not tem._own:
+    if not tem._own_circuit():
         return _solved(tem, circuit, ladder, stimulus, job)
+    if tem._vendor and tem.noise:
+        job.warnings.append(
+            "A vendor's model makes no noise in a transient run. The op-amps' is set by U*.en and "
+            "U*.corner, which are the LF256's unless you give your part's."
+        )
     return with_looser_retries(job, ladder, lambda it: _solved(tem, circuit, it, stimulus, job))
 
 
@@ -79,7 +88,7 @@ def _solved(
     tem: "Tem", circuit: Circuit, ladder: list[SolverSettings], stimulus: Stimulus, job: Job
 ) -> Encoding:
     # The idle run is short, so an unknown circuit can have it at settings that any one needs.
-    idle = circuit.idle(ladder[-2] if tem._own else LADDER[1])
+    idle = circuit.idle(ladder[-2] if tem._own else ladder[1] if tem._vendor else LADDER[1])
     if not tem._own:
         require_headroom(stimulus, idle.level * tem.Ra1 / tem.Ra2)
     if 2 * idle.frequency * stimulus.signal.duration > _MOST_EDGES:

@@ -1,36 +1,32 @@
 """The time encoder as a system: its parameters, and one run from signal to scores."""
 
-import functools
 from collections.abc import Mapping
-from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
 
 from hansim.core.errors import InputError
 from hansim.core.job import Job
-from hansim.core.parameters import Parameter, choice, flag, group, quantity
+from hansim.core.parameters import choice, flag, group, quantity
 from hansim.core.result import Result
 from hansim.core.stimulus import InputRange, Stimulus
-from hansim.core.system import REAL_PARTS, SPICE_ONLY, System
+from hansim.core.system import REAL_PARTS, SPICE_ONLY
 from hansim.fidelity.score import Comparison, compare, measure, scored_result
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
-from hansim.spice.builtin import builtin_netlist, builtin_value, builtin_with
+from hansim.spice.builtin import builtin_value, builtin_with
 from hansim.spice.diode import Diode
 from hansim.spice.netlist import Netlist
 from hansim.spice.opamp import OpAmp, opamp_tolerances
-from hansim.spice.parse import NetlistLike
-from hansim.spice.settings import temperature_of
 from hansim.tem import charts
 from hansim.tem.checks import nyquist_margin, require_nyquist
 from hansim.tem.decoding import DECODERS, decode_events, shortest_span
 from hansim.tem.encoding import Encoding
 from hansim.tem.fast.engine import encode_fast
 from hansim.tem.ideal import encode_ideal
-from hansim.tem.own import OwnEncoder, own_encoder
 from hansim.tem.spice import encode_in_spice
 from hansim.tem.spline import decode_trusting
+from hansim.tem.swappable import Swappable
 
 _IDEAL_ONLY = ("ideal",)
 # The paper's amplitude bound c.
@@ -41,18 +37,13 @@ def _part(name: str, unit: str, meaning: str) -> Any:
     return quantity(builtin_value("asdm", name), unit, meaning, engines=REAL_PARTS)
 
 
-@functools.cache
-def _gives_way(name: str) -> bool:
-    """Whether a parameter is of our own encoder, and so means nothing to a user's."""
-    ours = [*builtin_netlist("asdm").params(), "u1", "u2", "u3", "d1", "d2", "delta", "kappa"]
-    return name.lower().partition(".")[0] in ours
-
-
-class Tem(System):
+class Tem(Swappable):
     """The LF256 asynchronous sigma-delta modulator, and a decoder of its trigger times.
 
     For an encoder of your own, give its `netlist`, the `source` in it that the signal drives, and
     the node that switches as `probe`. Its parts and parameters then take the place of ours.
+    For a vendor's op-amp in our circuit, give its file as `opamp`, and if need be its `subcircuit`
+    and `pins`.
     """
 
     name: ClassVar[str] = "tem"
@@ -84,56 +75,8 @@ class Tem(System):
     decoder: str = choice(DECODERS, "how trigger times become a signal")
     invert: bool = flag(False, "negate the decoded signal, as the circuit of Fig. 6 needs")
 
-    _own: OwnEncoder | None = None
-
-    def __init__(
-        self,
-        *,
-        netlist: NetlistLike | None = None,
-        source: str | None = None,
-        probe: str | None = None,
-        **settings: object,
-    ) -> None:
-        super().__init__()
-        if copied := settings.pop("_own", None):  # by dataclasses.replace, which gives every field
-            self.__dict__["_own"] = copied
-            settings = {name: value for name, value in settings.items() if not _gives_way(name)}
-            settings.pop("b")
-        if netlist is not None or source or probe:
-            kept = [name for name in self.describe() if not _gives_way(name) and name != "b"]
-            own = own_encoder(netlist, source, probe, kept)
-            self.__dict__.update(_own=own, temperature=temperature_of(own.netlist))
-        self._apply(settings)
-
-    def describe(self) -> Mapping[str, Parameter]:
-        """Every parameter by its dotted name."""
-        described = super().describe()
-        if not self._own:
-            return described
-        own = self._own.parameters
-        return own | {k: p for k, p in described.items() if not (_gives_way(k) or k in own)}
-
-    @property
-    def params(self) -> dict[str, Any]:
-        """Every parameter's value by its dotted name."""
-        own = self._own.values if self._own else {}
-        return {k: own[k] if k in own else attrgetter(k)(self) for k in self.describe()}
-
-    def _store(self, name: str, value: Any) -> None:
-        if self._own and name in self._own.parameters:
-            self.__dict__["_own"] = self._own.setting(name, value)
-        else:
-            super()._store(name, value)
-
-    def __repr__(self) -> str:
-        if not (own := self._own):
-            return super().__repr__()
-        rest = super().__repr__().partition("(")[2]
-        circuit = f"netlist={own.file!r}, source={own.source!r}, probe={own.probe!r}"
-        return f"{type(self).__name__}({circuit}{', ' * (rest != ')')}{rest}"
-
     def _netlists(self) -> dict[str, Netlist]:
-        return {} if self._own else {"asdm": builtin_with("asdm", self.params)}
+        return {} if self._own_circuit() else {"asdm": builtin_with("asdm", self.params)}
 
     def _input_range(self) -> InputRange:
         return InputRange(self.bandwidth, _AMPLITUDE)
@@ -149,9 +92,6 @@ class Tem(System):
     def _specs(self) -> list[str]:
         offset = f"offset_v={'nominal' if self._own else 0}±10mV"
         return ["gain=nominal±3%", offset, "snr_db>=60", "nyquist_margin_percent>=10"]
-
-    def _own_circuit(self) -> str:
-        return f"{own.digest} {own.source} {own.probe}" if (own := self._own) else ""
 
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         encoding = self._encode(stimulus, job)
@@ -176,10 +116,7 @@ class Tem(System):
                 f"bandwidth of {self.bandwidth:g} Hz the decoder needs more than "
                 f"{shortest_span(self.bandwidth):.3g} s, since it leaves out both ends."
             )
-        if self._own:
-            job.details["netlist"] = self._own.describe()
-            if job.engine == "ideal":
-                raise InputError("The ideal engine runs no netlist. Use --engine spice.")
+        self._record_circuit(job)
         if job.engine == "ideal":
             encoding = encode_ideal(stimulus, self.b, self.kappa, self.delta, job.brief)
         elif job.engine == "fast":

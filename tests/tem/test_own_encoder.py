@@ -113,5 +113,5 @@ def test_the_command_line_takes_the_three_options():
     settings = ["--set", "Cint=50n", "--set", "accuracy=draft", "--duration", "0.2", "--json"]
     done = CliRunner().invoke(command, ["sim", "tem", *circuit, *settings])
     result = json.loads(done.stdout)
-    assert result["netlist"]["set"] == {"Cint": 50e-9}
+    assert result["circuit"]["set"] == {"Cint": 50e-9}
     assert result["metrics"]["idle_frequency_hz"] > 1.8 * idle_of(hansim.Tem(**SOFT)).frequency

@@ -1,0 +1,67 @@
+"""hansim run"""
+
+from pathlib import Path
+
+import click
+
+from hansim.cli import options, output
+
+_MOST_NOTES = 30
+
+
+@click.command()
+@click.argument("deck", type=click.Path(path_type=Path))
+@click.option(
+    "--analysis", metavar="TEXT", help="Run this in place of the deck's own, as in 'tran 1u 5m'."
+)
+@options.set_option
+@options.seed_option
+@click.option("--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats.")
+@click.option(
+    "--timeout",
+    type=options.Quantity("s"),
+    default="600",
+    show_default=True,
+    help="The time allowed to each analysis.",
+)
+@options.out_option
+@options.json_option
+def run(
+    deck: Path,
+    analysis: str | None,
+    settings: tuple[str, ...],
+    seed: int,
+    save: tuple[str, ...],
+    timeout: float,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """Check any SPICE netlist, and run its analyses: op, dc, ac, noise and tran.
+
+    What ngspice would misread is mended and reported, or refused. DECK itself is never changed.
+    """
+    from hansim.core.folder import require_writable
+    from hansim.report import summary
+    from hansim.spice.analysis import run_netlist
+
+    if out:
+        require_writable(out, ["result.json", "report.html", "deck.cir"], [deck])
+    params = dict(map(options.split_setting, settings))
+    with output.progress_bars(preload=["hansim.report.netlist"] * bool(out)):
+        result = run_netlist(deck, analysis, params=params, save=save, seed=seed, timeout=timeout)
+    for change in result.changes[:_MOST_NOTES]:
+        click.echo(f"Note: {change}", err=True)
+    if len(result.changes) > _MOST_NOTES:
+        click.echo(f"Note: --json lists all {len(result.changes)} such changes.", err=True)
+    output.print_warnings(result.warnings)
+    if out:
+        result.save(out)
+    if as_json:
+        output.print_json(result.to_dict())
+        return
+    click.secho(result.title, bold=True)
+    click.echo(summary.netlist_sentence(result))
+    output.print_table(("Vector", "Last value"), summary.final_rows(result))
+    click.echo(
+        f"Report: {out / 'report.html'}" if out else "Add --out DIR for the vectors and figures."
+    )

@@ -1,0 +1,97 @@
+"""The figures and the report of a netlist's own analyses."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hansim.core.chart import Chart, Panel, Series
+from hansim.core.errors import InputError, suggest
+from hansim.report import summary
+from hansim.report.figures import draw
+from hansim.report.page import Page
+from hansim.spice.analysis import NetlistResult, Vectors
+
+_MOST_CURVES = 8
+_TITLES = {"tran": "Transient", "dc": "DC sweep", "ac": "Frequency response", "noise": "Noise"}
+_X_LABELS = {
+    "time": "Time (s)", "frequency": "Frequency (Hz)", "v-sweep": "Swept source (V)",
+    "i-sweep": "Swept source (A)", "res-sweep": "Swept resistor (Ω)",
+    "temp-sweep": "Temperature (°C)",
+}  # fmt: skip
+
+
+def plot_analysis(result: NetlistResult, name: str | None) -> Figure:
+    charts = {chart.name: chart for chart in _charts(result)}
+    if name is not None and name not in charts:
+        raise InputError(f"This run has no analysis '{name}'. {suggest(name, charts)}")
+    return draw(charts[name or list(charts)[-1]])
+
+
+def report_files(result: NetlistResult) -> dict[str, bytes]:
+    page = Page(f"hansim: {result.title}")
+    page.paragraph(summary.netlist_sentence(result), "warn" if result.warnings else "good")
+    for warning in result.warnings:
+        page.paragraph(warning, "warn")
+    for chart in _charts(result):
+        page.chart(chart)
+    page.heading("Last values")
+    page.table(("Vector", "Value"), summary.final_rows(result))
+    page.heading("How it was made")
+    made = [(name, str(version)) for name, version in result._details["versions"].items()]
+    made += [(name, f"set to {value:g}") for name, value in result._details["params"].items()]
+    page.table((), made + [("Changed", change) for change in result.changes])
+    return page.files()
+
+
+def _charts(result: NetlistResult) -> list[Chart]:
+    ordered = sorted(result.analyses.items(), key=lambda item: not item[0].startswith("op"))
+    return [_chart(name, vectors, result._plotted) for name, vectors in ordered]
+
+
+def _chart(name: str, vectors: Vectors, plotted: tuple[str, ...]) -> Chart:
+    kind = name.partition("-")[0]
+    if kind == "op":
+        return _operating_point(name, vectors, plotted)
+    (scale, x), *rest = vectors.items()
+    curves = _worth_drawing(dict(rest), plotted)
+    caption = f"{len(curves)} of {len(rest)} vectors. Choose with --save; {name}.csv has them all."
+    # The inner sweep of two starts again at each step of the outer one.
+    restarts = np.flatnonzero(x[1:] == x[0]) + 1 if kind == "dc" else np.array([], int)
+
+    def panel(label: str, values: Vectors, log_y: bool = False) -> Panel:
+        gaps = [np.insert(y, restarts, np.nan) for y in (x, *values.values())]
+        series = (Series(k, gaps[0], y) for k, y in zip(values, gaps[1:], strict=True))
+        return Panel(label, tuple(series), log_y)
+
+    if kind == "ac":
+        gains = {k: 20 * np.log10(np.where(v == 0, np.nan, np.abs(v))) for k, v in curves.items()}
+        phases = {k: np.degrees(np.unwrap(np.angle(v))) for k, v in curves.items()}
+        panels = [panel("Magnitude (dB)", gains), panel("Phase (°)", phases)]
+    elif kind == "noise":
+        panels = [
+            panel("Density (V or A per √Hz)", curves, all(v.min() > 0 for v in curves.values()))
+        ]
+    else:
+        volts = {k: v for k, v in curves.items() if k[0] == "v"}
+        others = {k: v for k, v in curves.items() if k not in volts}
+        panels = [panel(*each) for each in (("Volts", volts), ("Amperes", others)) if each[1]]
+    log_x = scale == "frequency" and bool(x[0] > 0)
+    caption *= len(curves) < len(rest)
+    return Chart(name, _TITLES[kind], _X_LABELS.get(scale, scale), tuple(panels), caption, log_x)
+
+
+def _worth_drawing(vectors: Vectors, plotted: tuple[str, ...]) -> Vectors:
+    """What was asked for, or else the voltages that move."""
+    if chosen := [name for name in plotted if name in vectors]:
+        return {name: vectors[name] for name in chosen}
+    volts = [name for name in vectors if name[0] == "v"] or list(vectors)
+    moving = [name for name in volts if np.abs(vectors[name] - vectors[name][0]).max() > 1e-12]
+    ranked = sorted(moving or volts, key=lambda name: "out" not in name)
+    return {name: vectors[name] for name in ranked[:_MOST_CURVES]}
+
+
+def _operating_point(name: str, vectors: Vectors, plotted: tuple[str, ...]) -> Chart:
+    volts = _worth_drawing(vectors, plotted)
+    series = (Series(k, np.array([n]), v, "bars") for n, (k, v) in enumerate(volts.items(), 1))
+    return Chart(
+        name, "Operating point", "Node, as in the legend", (Panel("Volts", tuple(series)),)
+    )

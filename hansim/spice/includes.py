@@ -1,0 +1,170 @@
+"""Read in what .include and .lib name, so that ngspice is handed one deck and opens no file."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+
+from hansim.core.errors import InputError, suggest
+from hansim.core.textfile import decode_text, reading
+from hansim.spice.lines import logical_lines, plain_lines, require_readable, without_commands
+from hansim.spice.netlist import Card
+from hansim.spice.notes import Notes, refusal
+
+_MOST_BYTES = 50_000_000
+_MOST_CARDS = 1_000_000
+_MOST_INCLUDES = 2000
+_DEEPEST = 50
+# LTspice names these in every export that has such a part, whether or not it takes from them.
+_LTSPICE_STANDARD = re.compile(r"standard\.(dio|bjt|mos|jft|cap|ind|res|bead)", re.IGNORECASE)
+_QUOTES = "\"'“”‘’"
+
+_Open = tuple[tuple[Path, str], ...]
+
+
+def circuits_folder() -> Path:
+    """The folder that holds netlists/ and models/: inside an installed wheel, or the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "_circuits" if (package / "_circuits").is_dir() else package.parent
+
+
+@dataclass
+class Reader:
+    """Reads one netlist's files. `analyses` gathers those that .control blocks ask for."""
+
+    notes: Notes = field(default_factory=Notes)
+    analyses: list[Card] = field(default_factory=list)
+    _files: dict[Path, list[Card]] = field(default_factory=dict)
+    _bytes: int = 0
+    _cards: int = 0
+    _includes: int = 0
+
+    def data(self, path: Path) -> bytes:
+        with reading(path):
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path} is not an ordinary file, so it cannot be a netlist.")
+            self._bytes += path.stat().st_size
+            if self._bytes > _MOST_BYTES:
+                raise InputError(
+                    f"With {path}, the netlist is past the limit of {_MOST_BYTES // 10**6} MB."
+                )
+            return path.read_bytes()
+
+    def lines(self, path: Path) -> list[str]:
+        data = self.data(path)
+        if b"\0" in data[:100]:
+            self.notes.changes.append(f"{path}: Read as UTF-16, which ngspice cannot read.")
+        return self.lines_of(decode_text(data), str(path))
+
+    def lines_of(self, text: str, file: str) -> list[str]:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        require_readable(text, file)
+        return plain_lines(text)
+
+    def cards(self, lines: list[str], file: str, first_line: int = 1) -> list[Card]:
+        cards = logical_lines(lines, file, first_line)
+        return list(without_commands(cards, self.notes, self.analyses))
+
+    def expanded(self, cards: list[Card], opened: _Open = ()) -> Iterator[Card]:
+        """The cards outside every library section, with what they include in its place."""
+        self._cards += len(cards)
+        if self._cards > _MOST_CARDS:
+            raise refusal(cards[0], f"The netlist is past the limit of {_MOST_CARDS:,} lines.")
+        for card in _sections(cards)[""]:
+            if card.name.startswith((".inc", ".lib")):
+                yield from self._included(card, opened)
+            elif card.name != ".end":  # in an included file, ngspice reads on past it
+                yield card
+
+    def _included(self, card: Card, opened: _Open) -> Iterator[Card]:
+        self._includes += 1
+        if len(opened) >= _DEEPEST or self._includes > _MOST_INCLUDES:
+            raise refusal(
+                card, f"This is past the limit of {_MOST_INCLUDES:,} includes, {_DEEPEST} deep."
+            )
+        name, section = _named(card)
+        if _LTSPICE_STANDARD.fullmatch(PureWindowsPath(name).name) and not _search(card, name):
+            self.notes.changed(card, "Left out LTspice's standard library, which is not here.")
+            return
+        path = find_file(card, name, self.notes, circuits_folder() / "models")
+        key = (path.resolve(), section.lower())
+        if key in opened:
+            raise refusal(card, f"This makes a cycle: {path} includes itself. Remove this line.")
+        if path not in self._files:
+            self._files[path] = self.cards(self.lines(path), str(path))
+        sections = _sections(self._files[path])
+        named = [known for known in sections if known]
+        if section.lower() not in sections:
+            cure = suggest(section, named) if named else "It has none: name the file alone."
+            raise refusal(card, f"{path} has no section {section}. {cure}")
+        if named and not section and not any(c.name not in ("", ".end") for c in sections[""]):
+            raise refusal(card, f"Name one of its sections, as in: .lib {name} {named[0]}")
+        yield from self.expanded(sections[section.lower()], (*opened, key))
+
+
+def _sections(cards: list[Card]) -> dict[str, list[Card]]:
+    """The cards of each .lib NAME ... .endl, and under "" those outside them."""
+    sections: dict[str, list[Card]] = {"": []}
+    if not any(card.name.startswith(".endl") for card in cards):
+        return {"": cards}
+    current = ""
+    for card in cards:
+        if card.name.startswith(".endl"):
+            current = ""
+        elif not current and card.name == ".lib" and re.fullmatch(r"\S+\s+[\w+-]+", card.text):
+            current = card.words[1].lower()
+            sections.setdefault(current, [])
+        else:
+            sections[current].append(card)
+    return sections
+
+
+def _named(card: Card) -> tuple[str, str]:
+    """The file and the section. A name with spaces need not be quoted."""
+    rest = card.text[len(card.name) :].strip()
+    if not rest.strip(_QUOTES):
+        raise refusal(card, "This line names no file.")
+    if quoted := re.fullmatch(rf"[{_QUOTES}](.+)[{_QUOTES}]\s*(\S*)", rest):
+        return quoted[1], quoted[2] if card.name.startswith(".lib") else ""
+    sectioned = re.fullmatch(r"(.*\S)\s+([\w+-]+)", rest)
+    if card.name.startswith(".lib") and sectioned and not _search(card, rest):
+        return sectioned[1], sectioned[2]
+    return rest, ""
+
+
+def find_file(card: Card, name: str, notes: Notes, *spare_folders: Path) -> Path:
+    """The file that a card names. One from another computer is sought beside the card's own."""
+    if found := _search(card, name):
+        if not found.as_posix().endswith(Path(name).as_posix().lstrip("~")):
+            notes.changed(card, f"Took {found} for {name}.")
+        return found
+    for folder in (Path(card.file).parent, *spare_folders):
+        if found := _in_any_case(folder, PureWindowsPath(name).parts[-1:]):
+            if name == found.name and folder in spare_folders:
+                notes.changed(card, f"Took hansim's own {name}.")
+            else:
+                notes.warn(card, f"There is no {name}, so {found} was read in its place.")
+            return found
+    raise refusal(
+        card, f"There is no file {name}. Correct the path, or put that file beside {card.file}."
+    )
+
+
+def _search(card: Card, name: str) -> Path | None:
+    parts = Path(name.replace("\\", "/")).parts
+    if parts[:1] == ("~",):
+        return _in_any_case(Path.home(), parts[1:])
+    return _in_any_case(Path(card.file).parent, parts)
+
+
+def _in_any_case(folder: Path, parts: tuple[str, ...]) -> Path | None:
+    """Windows and macOS ignore case, so a netlist made there may spell a name any way."""
+    try:
+        for part in parts:
+            if (folder / part).exists():
+                folder /= part
+            else:
+                (folder,) = (path for path in folder.iterdir() if path.name.lower() == part.lower())
+        return folder if folder.is_file() else None
+    except (OSError, ValueError):
+        return None
