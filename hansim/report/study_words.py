@@ -97,7 +97,7 @@ def sections(summary: Summary) -> Iterator[Section]:
         found = [_specs(summary), statistics(summary, main_metrics(summary))]
         found += [_ranking(summary), _upgrades(summary), _worst(summary)]
     elif summary["kind"] == "sensitivity":
-        found = [_ranking(summary), _corners(summary)]
+        found = [_at_limits(summary), _corners(summary)]
     else:
         found = [_sweep(summary)]
     return (section for section in [*found, _failures(summary)] if section.rows)
@@ -133,15 +133,29 @@ def _corners(summary: Summary) -> Section:
     return Section("With every part at its worst limit", ("Metric", "Nominal", "Corners"), rows)
 
 
+def _leading_parts(summary: Summary, metric: str) -> list[Mapping[str, Any]]:
+    parts = summary["sensitivities"].get(metric, {"parts": []})["parts"]
+    return [part for part in parts[:_PARTS_NAMED] if part["share"] >= _LEAST_SHARE]
+
+
 def _ranking(summary: Summary) -> Section:
     rows = []
     for name in main_metrics(summary):
-        parts = summary["sensitivities"].get(name, {"parts": []})["parts"][:_PARTS_NAMED]
-        named = [f"{p['part']} {p['share']:.0%}" for p in parts if p["share"] >= _LEAST_SHARE]
-        explained = summary["sensitivities"][name]["explained"] if named else 1.0
-        curved = f" ({1 - explained:.0%} follows no straight line)" * (explained < LINEAR_ENOUGH)
-        rows += [(name, ", ".join(named) + curved)] * bool(named)
+        if named := [f"{p['part']} {p['share']:.0%}" for p in _leading_parts(summary, name)]:
+            explained = summary["sensitivities"][name]["explained"]
+            curved = f" ({1 - explained:.0%} follows no straight line)"
+            rows.append((name, ", ".join(named) + curved * (explained < LINEAR_ENOUGH)))
     return Section("Which part moves what", ("Metric", "Share of its variance"), rows)
+
+
+def _at_limits(summary: Summary) -> Section:
+    rows = []
+    for name in main_metrics(summary):
+        for rank, part in enumerate(_leading_parts(summary, name)):
+            ends = (_shown(name, part[end]) or "fails" for end in ("low", "high"))
+            rows.append((name * (rank == 0), part["part"], f"{part['share']:.0%}", *ends))
+    header = ("Metric", "Part", "Share of variance", "At its lower limit", "At its upper limit")
+    return Section("Which part moves what", header, rows)
 
 
 def effects(summary: Summary) -> Section:

@@ -68,8 +68,11 @@ def run_on_cluster(bench: Bench, backlog: Backlog, client: Any, engine: str) -> 
             for future in [future for future in pending if future.done()]:
                 for board in _collect(future, pending.pop(future), backlog):
                     submit([board])
-    except OSError as error:
-        raise SimulatorError(f"The scheduler was lost ({error}). {_RESUME}") from None
+    except Exception as error:
+        # A closed client raises errors of several kinds.
+        if isinstance(error, OSError | CancelledError) or client.status != "running":
+            raise SimulatorError(f"The scheduler was lost, or gave up a task. {_RESUME}") from None
+        raise
     finally:
         with suppress(Exception):
             client.cancel([*pending, parcel])
@@ -86,10 +89,9 @@ def _collect(future: Any, boards: Sequence[Board], backlog: Backlog) -> Sequence
             return boards
         reason = "The run killed each worker that tried it."
         backlog.finish(boards, [Outcome(reason=reason, final=False)], 0.0)
-    except (CancelledError, ImportError) as error:
+    except ImportError as error:
         raise SimulatorError(
-            f"The cluster gave up a task ({error!r}). Check that its scheduler is alive, and that "
-            f"it and its workers have hansim. {_RESUME}"
+            f"The cluster lacks a package ({error}). Install hansim there."
         ) from None
     return ()
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -101,7 +102,7 @@ def test_each_row_of_a_sweep_is_what_sim_gives(tmp_path):
 def test_sensitivity_ranks_the_wider_tolerance_first(tmp_path):
     tolerances = ("--tol", "kappa=1%", "--tol", "delta=3%")
     printed = run("sensitivity", *IDEAL, *tolerances, "--out", tmp_path).stdout
-    assert "delta 90%, kappa 10%" in printed
+    assert re.search(r"idle_frequency_hz +delta +90% +909.6 Hz +856.7 Hz\s+kappa +10%", printed)
     assert (tmp_path / "sensitivity.png").exists()
 
 

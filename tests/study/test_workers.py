@@ -9,6 +9,7 @@ import pytest
 from hansim import InputError, SimulatorError, monte_carlo
 from hansim.core.parallel import core_count
 from hansim.study import cluster, local
+from hansim.study.backlog import Backlog
 from hansim.study.boards import Bench, Board
 from hansim.study.worker import Worker
 from tests.study.toys import SIGNAL, Divider
@@ -96,8 +97,14 @@ def test_a_cluster_that_loses_a_worker_midway_gives_the_same_table(calls, tmp_pa
             killer.join()
         assert killed
         assert [int(process) for process, _ in calls()].count(os.getpid()) == 1  # the nominal
-        monkeypatch.setattr(cluster, "installation", lambda engine: {"hansim": "0.0"})
-        with pytest.raises(SimulatorError, match="A worker has hansim"):
+        with (
+            monkeypatch.context() as patch,
+            pytest.raises(SimulatorError, match="worker has hansim"),
+        ):
+            patch.setattr(cluster, "installation", lambda engine: {"hansim": "0.0"})
+            study(Divider(), scheduler=workers.scheduler_address)
+        with monkeypatch.context() as patch, pytest.raises(SimulatorError, match="was lost"):
+            patch.setattr(Backlog, "finish", lambda *_: workers.close())
             study(Divider(), scheduler=workers.scheduler_address)
     np.testing.assert_equal(spread.table, study(Divider(), runs=150).table)
 
