@@ -3,7 +3,7 @@ BIN := .venv/bin
 ARGS ?=
 export PYTHON
 
-.PHONY: help schematics setup setup-dev lint test bench reproduce monte-carlo
+.PHONY: help schematics setup setup-dev lint test bench compare reproduce monte-carlo
 .DEFAULT_GOAL := help
 
 help: ## List these targets
@@ -14,6 +14,9 @@ sim-%: setup ## Run the built-in ECG through one system, such as sim-tem, into o
 
 monte-carlo: setup ## Find the yield of 10,000 time encoders built from 2% parts, in out/monte-carlo/
 	@$(BIN)/hansim mc tem --runs 10000 --out out/monte-carlo $(ARGS)
+
+compare: setup ## Set every front end's fidelity against its bit rate, in out/compare/
+	@$(BIN)/hansim compare --out out/compare $(ARGS)
 
 reproduce: setup ## Set the papers' figures beside ours, in out/reproduce/
 	@$(BIN)/hansim reproduce --out out/reproduce $(ARGS)

@@ -29,7 +29,9 @@ if TYPE_CHECKING:
     from hansim.spice.analysis import run_netlist as run_netlist
     from hansim.spice.blocks import subcircuit as subcircuit
     from hansim.spice.blocks import subcircuits as subcircuits
+    from hansim.study.compare import compare as compare
     from hansim.study.monte_carlo import monte_carlo as monte_carlo
+    from hansim.study.ranking import Ranking as Ranking
     from hansim.study.sensitivity import sensitivity as sensitivity
     from hansim.study.study import Study as Study
     from hansim.study.study import load_study as load_study
@@ -49,6 +51,7 @@ _HOMES = {
     "LcAdc": "lcadc.system",
     "Pcm": "pcm.system",
     "NetlistResult": "spice.analysis",
+    "Ranking": "study.ranking",
     "Result": "core.result",
     "Rmpi": "rmpi.system",
     "Schematic": "report.schematics.schematic",
@@ -58,6 +61,7 @@ _HOMES = {
     "Study": "study.study",
     "Tem": "tem.system",
     "Waveform": "signals.waveform",
+    "compare": "study.compare",
     "decode": "tem.decoding",
     "decode_file": "tem.files",
     "example_ecg": "signals.example",

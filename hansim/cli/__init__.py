@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from hansim._version import __version__
+from hansim.cli.compare import compare
 from hansim.cli.decode import decode
 from hansim.cli.doctor import doctor
 from hansim.cli.export import export
@@ -24,6 +25,7 @@ from hansim.core.errors import HansimError, SimulatorError
 from hansim.report.command import typed_command
 
 _COMMANDS = [
+    compare,
     decode,
     doctor,
     export,

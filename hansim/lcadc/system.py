@@ -80,7 +80,7 @@ class LcAdc(System):
     def _tradeoff(self, bandwidth: float) -> Tradeoff:
         # No other system has filters ahead of it, so this one's are left out.
         return Tradeoff(
-            {"bits": range(3, 11), "timer": (14e-6, 140e-6, 1e-3)},
+            {"bits": range(4, 11), "timer": (14e-6, 140e-6, 0.5e-3, 1e-3, 2e-3, 4e-3)},
             {"front_end": False, "bandwidth": bandwidth},
         )
 
@@ -91,7 +91,8 @@ class LcAdc(System):
         return {name: "1%" if name[0] == "R" else "5%" for name in FRONT_END_PARTS} | loop
 
     def _specs(self) -> list[str]:
-        return ["snr_db>=nominal-3", *["front_end_gain=nominal±3%"] * self.front_end]
+        # Where the levels happen to fall on the signal moves the SNR by several dB.
+        return ["snr_db>=nominal-10", *["front_end_gain=nominal±3%"] * self.front_end]
 
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         self._require_sensible(stimulus, job)

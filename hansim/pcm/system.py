@@ -89,7 +89,7 @@ class Pcm(System):
         return stimulus.amplified(_FILLED * self._as_designed(job).full_scale / stimulus.peak)
 
     def _tradeoff(self, bandwidth: float) -> Tradeoff:
-        rates = [round(bandwidth * share, 1) for share in (2 / 3, 1, 4 / 3, 2, 8 / 3, 4, 8)]
+        rates = [round(bandwidth * sixths / 6, 1) for sixths in (4, 5, 6, 7, 8, 12, 16, 24, 48)]
         knobs = {"sample_rate": rates, "bits": (4, 5, 6, 7, 8, 9, 10, 12, 14)}
         return Tradeoff(knobs, {"bandwidth": bandwidth})
 

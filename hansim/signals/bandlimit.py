@@ -48,7 +48,7 @@ def _extended(signal: Signal, reach: float, bandwidth: float) -> Signal:
     """The signal with `reach` seconds more at each end: the record's own, then predicted."""
     before, after = with_neighbours(signal, math.ceil(reach * signal.rate))
     values = np.concatenate([before, signal.values, after])
-    known = _decimated(
+    known = decimated(
         Signal(values, signal.rate, signal.start - len(before) / signal.rate), bandwidth
     )
     lacking = np.array([known.start - signal.start, signal.start - known.start]) + reach
@@ -60,7 +60,7 @@ def _extended(signal: Signal, reach: float, bandwidth: float) -> Signal:
     return Signal(values, known.rate, known.start - first / known.rate)
 
 
-def _decimated(signal: Signal, bandwidth: float) -> Signal:
+def decimated(signal: Signal, bandwidth: float) -> Signal:
     """A heavily oversampled record at a lower rate, where a predictor can see whole cycles."""
     factor = int(signal.rate / (_KNOTS_PER_CYCLE * bandwidth))
     half = 9 * factor

@@ -1,0 +1,134 @@
+"""hansim compare"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hansim.cli import options, output
+from hansim.cli.inputs import InputChoice, input_options
+from hansim.core.errors import InputError
+from hansim.core.registry import SYSTEMS
+
+if TYPE_CHECKING:
+    from hansim.signals.signal import Signal
+
+_USUAL_SECONDS, _WHOLE_UP_TO = 10.0, 30.0
+_ROWS_A_SYSTEM = 8
+
+
+@click.command(epilog=f"SYSTEM is one of: {', '.join(SYSTEMS)}.")
+@input_options
+@click.option(
+    "--spec",
+    "specs",
+    multiple=True,
+    metavar="LIMIT",
+    help="Name each system's cheapest setting that meets this, as in 'prdn_percent<=2'. Repeats.",
+)
+@click.option(
+    "--system",
+    "systems",
+    multiple=True,
+    metavar="SYSTEM",
+    help="Compare only these. Repeats.  [default: all]",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="SYSTEM.NAME=VALUE",
+    help="Set one system's parameter, as in pcm.order=0. Repeats.",
+)
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="SYSTEM.NAME=a,b,c",
+    help="Values to try, in place of the system's own or besides them. Repeats.",
+)
+@click.option(
+    "--bandwidth",
+    type=options.Quantity("Hz"),
+    help="The band that all are scored in.  [default: 150 Hz, or half the record's rate]",
+)
+@click.option(
+    "--engine",
+    type=click.Choice(["spice", "fast", "ideal"]),
+    help="What runs each setting.  [default: fast where the system has it, else spice]",
+)
+@options.seed_option
+@click.option(
+    "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
+)
+@options.out_option
+@options.json_option
+def compare(
+    specs: tuple[str, ...],
+    systems: tuple[str, ...],
+    settings: tuple[str, ...],
+    vary: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Run every front end on one record, and set fidelity against bit rate."""
+    from hansim.core.folder import require_writable
+    from hansim.study import compare as study
+    from hansim.study.ranking import RANKING_FILES
+
+    how = {name: given.pop(name) for name in ("bandwidth", "engine", "seed", "jobs")}
+    values = _values(settings, vary)
+    names = [name.strip().lower() for listed in systems for name in listed.split(",")]
+    choice = InputChoice(**given)
+    signal = _signal(choice)
+    if out:
+        require_writable(out, RANKING_FILES, choice.files)
+    with output.progress_bars():
+        ranking = study.compare(signal, dict.fromkeys(names), specs=specs, vary=values, **how)
+    output.print_warnings(ranking.summary["warnings"])
+    if out:
+        ranking.save(out)
+    if as_json:
+        output.print_json(ranking.summary)
+    else:
+        _print(ranking.summary, out)
+
+
+def _values(settings: tuple[str, ...], vary: tuple[str, ...]) -> dict[str, object]:
+    """A setting is a list of one value."""
+    values: dict[str, object] = {name: [v] for name, v in map(options.split_setting, settings)}
+    for name, listed in (options.split_setting(text, "--vary") for text in vary):
+        if name in values:
+            raise InputError(f"{name} is given twice. List all its values in one --vary.")
+        values[name] = listed
+    return values
+
+
+def _signal(choice: InputChoice) -> "Signal":
+    signal = choice.window()
+    if choice.duration is not None or signal.duration <= _WHOLE_UP_TO:
+        return signal
+    part = signal.window(duration=_USUAL_SECONDS)
+    note = (
+        f"{signal.source} lasts {signal.duration:.6g} s, and only {_USUAL_SECONDS:g} s of it were "
+        "compared. Choose with --start and --duration."
+    )
+    return replace(part, warnings=(*part.warnings, note)) if choice.path else part
+
+
+def _print(summary: dict[str, Any], out: Path | None) -> None:
+    from hansim.report import compare_words as words
+
+    shown = words.worth_showing(summary, _ROWS_A_SYSTEM)
+    click.secho(f"Front ends compared: {len(shown)} of {len(summary['rows'])} settings", bold=True)
+    click.echo(words.input_sentence(summary))
+    output.print_table(*words.table(shown))
+    click.echo("\n".join(words.caveats(summary)))
+    if summary["specs"]:
+        click.secho(f"\nThe cheapest for {' and '.join(summary['specs'])}", bold=True, nl=False)
+        output.print_table(*words.cheapest_table(summary))
+    click.echo(words.verdict(summary)[0])
+    click.echo(
+        f"Report: {out / 'report.html'}" if out else "Add --out DIR for every setting, and charts."
+    )

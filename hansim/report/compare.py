@@ -1,0 +1,90 @@
+"""The figures, the table and the report of a comparison."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hansim.core.chart import Chart, Panel, Series
+from hansim.core.compiled import Array
+from hansim.core.errors import InputError, suggest
+from hansim.report import compare_words as words
+from hansim.report.figures import draw
+from hansim.report.page import Page
+from hansim.study.ranking import COSTS, Row, unbeaten
+from hansim.study.table import Table, csv_header, csv_rows, texts
+
+
+def plot_ranking(summary: words.Summary, name: str) -> Figure:
+    if name not in COSTS:
+        raise InputError(f"A comparison has no figure '{name}'. {suggest(name, COSTS)}")
+    return draw(_chart(summary, name))
+
+
+def ranking_files(summary: words.Summary) -> dict[str, bytes]:
+    page = Page("hansim: front ends compared")
+    page.paragraph(*words.verdict(summary))
+    for warning in summary["warnings"]:
+        page.paragraph(warning, "warn")
+    page.paragraph(words.input_sentence(summary))
+    for kind in COSTS:
+        page.chart(_chart(summary, kind))
+    if summary["specs"]:
+        page.heading(f"The cheapest settings for {' and '.join(summary['specs'])}")
+        page.table(*words.cheapest_table(summary))
+        if found := [words.command(row) for row in summary["cheapest_raw"].values() if row]:
+            page.paragraph("To look at the cheapest raw ones alone, add your input's options to:")
+            page.code("\n".join(found))
+    page.heading("Each system's best settings")
+    page.table(*words.table(words.worth_showing(summary)))
+    page.paragraph(" ".join(words.caveats(summary)))
+    page.table(*words.table(summary["rows"]), folded=f"All {len(summary['rows'])} settings")
+    if failed := summary["failed"]:
+        page.heading("Settings that failed")
+        lines = [(row["system"], words.setting(row), row["reason"]) for row in failed]
+        page.table(("System", "Setting", "Reason"), lines)
+    table = _table(summary["rows"])
+    return {**page.files(), "rows.csv": b"".join([csv_header(table), *csv_rows(table)])}
+
+
+def _chart(summary: words.Summary, kind: str) -> Chart:
+    cost, rows = COSTS[kind], summary["rows"]
+
+    def points(some: list[Row]) -> tuple[Array, Array]:
+        return _column(some, cost), _column(some, "prdn_percent")
+
+    best = {name: unbeaten(words.of_system(summary, name), cost) for name in summary["systems"]}
+    rates = np.concatenate([_column(some, cost) for some in best.values()])
+    across = np.array([rates.min(), rates.max()] if len(rates) else [1e2, 1e5])
+    series = []
+    for name, some in best.items():
+        if some:
+            series.append(Series(name, *points(some), "marked"))
+        elif own := words.of_system(summary, name):
+            level = np.full(2, _column(own, "prdn_percent").min())
+            series.append(Series(f"{name} (sends no bits)", across, level, "dashed"))
+    series.append(Series("best trade-offs", *points(unbeaten(rows, cost)), "rings"))
+    return Chart(
+        kind,
+        f"Fidelity against {words.KINDS[kind]} bit rate",
+        "Bits a second",
+        (Panel("PRDN (%)", tuple(series), log_y=True),),
+        "Lower and further left is better. Each curve joins one system's best settings.",
+        log_x=True,
+    )
+
+
+def _column(rows: list[Row], metric: str) -> Array:
+    return np.array([row["metrics"].get(metric, np.nan) for row in rows], dtype=np.float64)
+
+
+def _table(rows: list[Row]) -> Table:
+    knobs = dict.fromkeys(name for row in rows for name in row["knobs"])
+    metrics = dict.fromkeys(name for row in rows for name in row["metrics"])
+    marks = [f"best_{kind}" for kind in COSTS] + ["meets"] * (rows[0]["meets"] is not None)
+    return {
+        "run": np.arange(len(rows)),
+        **{name: texts([row[name] for row in rows]) for name in ("system", "engine")},
+        **{name: texts([row["knobs"].get(name, "") for row in rows]) for name in knobs},
+        **{name: _column(rows, name) for name in metrics if name not in knobs},
+        **{name: texts([row[name] for row in rows]) for name in marks},
+        "warnings": texts([" ".join(row["warnings"]) for row in rows]),
+    }

@@ -1,0 +1,161 @@
+"""A comparison in words and table rows, shared by the terminal and the HTML report."""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from hansim.core.registry import SYSTEMS, system_class
+from hansim.core.units import format_metric
+from hansim.report.summary import format_param
+from hansim.study.ranking import COSTS, Row, unbeaten
+
+Summary = Mapping[str, Any]
+Table = tuple[Sequence[str], list[Sequence[str]]]
+
+KINDS = {"raw": "raw", "coded": "entropy-coded"}
+# Each column's heading, and what its metric is multiplied by.
+_COLUMNS = {
+    "prdn_percent": ("PRDN %", 1),
+    "bit_rate": ("bit/s", 1),
+    "coded_bit_rate": ("Coded bit/s", 1),
+    "events_per_s": ("Events /s", 1),
+    "beats_lost": ("Beats lost", 1),
+    "beats_gained": ("Beats gained", 1),
+    "r_timing_error_s": ("R time ms", 1e3),
+    "r_amplitude_error_uv": ("R error µV", 1),
+    "st_error_uv": ("ST error µV", 1),
+    "supply_power_w": ("Power mW", 1e3),
+}
+
+
+def input_sentence(summary: Summary) -> str:
+    given, (start, stop) = summary["input"], summary["span_s"]
+    channel = f" ({given['channel']})" if given["channel"] else ""
+    engines: dict[str, dict[str, None]] = {}
+    for row in summary["rows"]:
+        engines.setdefault(row["engine"], {})[row["system"]] = None
+    ran = "; ".join(f"{engine} for {', '.join(names)}" for engine, names in engines.items())
+    return (
+        f"Input: {given['duration_s']:.6g} s of {given['source']}{channel}. All are scored from "
+        f"{start:.3f} s to {stop:.3f} s, in a band of {summary['bandwidth_hz']:g} Hz. "
+        f"Engine: {ran}."
+    )
+
+
+def setting(row: Row) -> str:
+    """The row's knobs, as they are typed after --set."""
+    known = system_class(row["system"])().describe() if row["system"] in SYSTEMS else {}
+    units = {name: parameter.unit for name, parameter in known.items()}
+    shown = {k: format_param(value, units.get(k, "")) for k, value in row["knobs"].items()}
+    return " ".join(f"{name}={text.replace(' ', '')}" for name, text in shown.items())
+
+
+def of_system(summary: Summary, name: str) -> list[Row]:
+    return [row for row in summary["rows"] if row["system"] == name]
+
+
+def worth_showing(summary: Summary, most: int | None = None) -> list[Row]:
+    """The settings that no other of the same system beats, and those that send no bits.
+
+    With `most`, about that many of each system: evenly spread, and the cheapest for the specs.
+    """
+    shown = []
+    named = {id(row) for kind in COSTS for row in (summary[f"cheapest_{kind}"] or {}).values()}
+    for name in summary["systems"]:
+        rows = of_system(summary, name)
+        best = {id(row) for cost in COSTS.values() for row in unbeaten(rows, cost)}
+        kept = [row for row in rows if id(row) in best or "bit_rate" not in row["metrics"]]
+        kept.sort(key=lambda row: -row["metrics"]["prdn_percent"])
+        if most and len(kept) > most:
+            spread = {round(k * (len(kept) - 1) / (most - 1)) for k in range(most)}
+            kept = [row for k, row in enumerate(kept) if k in spread or id(row) in named]
+        shown += kept
+    return shown
+
+
+def table(rows: Sequence[Row]) -> Table:
+    """Only the columns that some row has."""
+    names = [name for name in _COLUMNS if any(name in row["metrics"] for row in rows)]
+    header = ("System", "Setting", *(_COLUMNS[name][0] for name in names), "Best")
+    return header, [
+        (
+            row["system"],
+            setting(row),
+            *(_number(row["metrics"].get(name), _COLUMNS[name][1]) for name in names),
+            " ".join(kind for kind in COSTS if row[f"best_{kind}"]),
+        )
+        for row in rows
+    ]
+
+
+def _number(value: float | None, scale: float) -> str:
+    if value is None:
+        return ""
+    return f"{value * scale:.0f}" if value * scale >= 100 else f"{value * scale:.3g}"
+
+
+def cheapest_table(summary: Summary) -> Table:
+    lines: list[Sequence[str]] = []
+    for name in summary["systems"]:
+        raw, coded = (summary[f"cheapest_{kind}"][name] for kind in COSTS)
+        if raw is None:
+            lines.append((name, "no setting that was tried", "", "", ""))
+        elif "bit_rate" not in raw["metrics"]:
+            lines.append((name, "meets it, but sends no bits", "", "", ""))
+        else:
+            lines.append(
+                (name, setting(raw), _cost(raw, "raw"), setting(coded), _cost(coded, "coded"))
+            )
+    return ("System", "Cheapest raw", "Bit rate", "Cheapest coded", "Coded bit rate"), lines
+
+
+def _cost(row: Row, kind: str) -> str:
+    return format_metric("bit_rate", row["metrics"][COSTS[kind]])
+
+
+def winner(summary: Summary, kind: str) -> Row | None:
+    """The cheapest of all the settings that meet the specs and send bits."""
+    rows = (summary[f"cheapest_{kind}"] or {}).values()
+    sending = [row for row in rows if row and COSTS[kind] in row["metrics"]]
+    return min(sending, key=lambda row: row["metrics"][COSTS[kind]], default=None)
+
+
+def verdict(summary: Summary) -> tuple[str, str]:
+    """Who wins, and the tone of that."""
+    if not summary["specs"]:
+        return " ".join(_leaders(summary)) or "None of these systems sends bits.", "good"
+    wanted = " and ".join(summary["specs"])
+    best = {kind: row for kind in COSTS if (row := winner(summary, kind))}
+    if not best:
+        return f"No setting that sends bits meets {wanted}. Try others with --vary.", "warn"
+    parts = (f"{KINDS[k]}, {row['system']} at {_cost(row, k)}" for k, row in best.items())
+    return f"The fewest bits for {wanted}: {'; '.join(parts)}.", "good"
+
+
+def _leaders(summary: Summary) -> Iterator[str]:
+    for kind, cost in COSTS.items():
+        best = [row["system"] for row in unbeaten(summary["rows"], cost)]
+        names = sorted(dict.fromkeys(best), key=best.count, reverse=True)
+        if best:
+            shares = ", ".join(f"{name} {best.count(name)}" for name in names)
+            yield f"Of the {len(best)} best trade-offs in {KINDS[kind]} bits: {shares}."
+
+
+def caveats(summary: Summary) -> Iterator[str]:
+    yield "Best marks a setting that no other, of any system, beats in both PRDN and bit rate."
+    rows = summary["rows"]
+    if silent := dict.fromkeys(r["system"] for r in rows if "bit_rate" not in r["metrics"]):
+        yield (
+            f"{', '.join(silent)} sends no bits, so it is not ranked: it shows the fidelity that "
+            "there is before its times are counted."
+        )
+    if any("supply_power_w" in row["metrics"] for row in rows):
+        yield "Power is shown only where a circuit's supplies give it, so it ranks nothing."
+
+
+def command(row: Row) -> str:
+    """The command that runs this row's system alone."""
+    defaults = system_class(row["system"])().params if row["system"] in SYSTEMS else {}
+    changed = {k: v for k, v in row["params"].items() if k not in defaults or v != defaults[k]}
+    sets = [word for k, v in changed.items() for word in ("--set", f"{k}={v}")]
+    return shlex.join(["hansim", "sim", row["system"], "--engine", row["engine"], *sets])
