@@ -19,13 +19,13 @@ _DEGREE = 9
 _KNOTS_PER_CYCLE = 4
 # The cost of the first and the ninth differences of the coefficients, where the signal moves an
 # LSB from knot to knot.
-_ROUGHNESS = {1: 0.12, 9: 0.006}
-_ACTIVITY_KNOTS = 10
+_ROUGHNESS = {1: 0.07, 9: 0.015}
+_ACTIVITY_KNOTS = 20
 # In LSB: no event is trusted more closely than this.
 _LEAST_ERROR = 0.01
 # Weights, for a window of 1 LSB. The pull reaches its full strength this many knots from an event.
-_PULL, _PULL_KNOTS = 46.0, 4
-_PUSH, _PUSH_INSET = 100.0, 0.1
+_PULL, _PULL_KNOTS = 20.0, 4
+_PUSH, _PUSH_INSET = 100.0, 0.29
 _BLOCK_KNOTS, _OVERLAP_KNOTS = 16_384, 256
 
 
@@ -86,7 +86,7 @@ def _add_roughness(normal: Array, travel: Array) -> None:
     """Roughness costs less where the signal moves through many levels."""
     mean = max(float(travel.mean()), 0.02)
     bell = np.exp(-0.5 * np.linspace(-3, 3, 6 * _ACTIVITY_KNOTS + 1) ** 2)
-    activity = _smoothed(travel, bell) + mean / 2
+    activity = _smoothed(travel, bell) + 1.25 * mean
     for order, cost in _ROUGHNESS.items():
         taps = np.diff(np.eye(order + 1), order, axis=0)[0]
         _add_differences(normal, taps, cost / activity[order // 2 :][: len(travel) - order])
