@@ -6,7 +6,6 @@ from that mean, and a false one adds more still. Near such a place, the fewest d
 insertions that restore it are taken. Where none do, the place is a gap.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,17 +17,15 @@ from hansim.core.job import Job
 from hansim.signals.events import Events
 from hansim.tem.checks import nyquist_margin
 from hansim.tem.gaps import Gap, bridged, joined
+from hansim.tem.mending import impossible, mean_rates, mend, misfits
 
-# Departures of the mean rate from the idle rate. Under the second, nothing is looked at. The
-# third is proof of a fault.
-_SOUND, _SUSPECT, _CERTAIN = 0.03, 0.08, 0.22
+# Misfits: under the first, nothing is looked at, and the second is proof of a fault.
+_SOUND, _CERTAIN = 0.025, 0.22
 _CONTEXT = 7
 _BLOCK = 128
-_MOST_EDITS = 6
-_MOST_IN_A_ROW = 3
-_BEAM = 5
-_LONGEST_SEARCHED = 40
-_SMOOTHNESS_ORDER = 6
+_LONGEST_SEARCHED = 100
+# One displaced time disturbs no more intervals than this.
+_DISPLACED_REACH = 4
 _MOST_FAULTY_SHARE = 0.1
 
 
@@ -85,19 +82,24 @@ def repair(events: Events) -> Repaired:
     if len(times) < 4 * _CONTEXT:
         return Repaired(events)
     idle = _idle_intervals(times)
-    misfit = np.abs(_misfit(times, idle))
+    misfit = np.abs(misfits(times, idle))
     # Timing noise, or a signal that fills the band, raises the limits.
     spread = 1.48 * float(np.median(misfit))
-    suspect, certain = min(max(_SUSPECT, 5 * spread), 0.2), max(_CERTAIN, 4 * spread)
-    impossible = _impossible(np.diff(times), idle)
+    suspect, certain = min(max(_SOUND, 5 * spread), 0.2), max(_CERTAIN, 4 * spread)
+    absurd = impossible(times, idle)
+    # A counter's rounding can look like a displaced time.
+    rounding = 3 * _tick(times) / float(idle[0])
 
     pieces: list[list[Array]] = [[]]
     lost, false, done = [np.empty(0)], [np.empty(0)], 0
-    for first, last in _clusters(np.flatnonzero((misfit > suspect) | impossible) + 1):
+    for first, last in _clusters(np.flatnonzero((misfit > suspect) | absurd) + 1):
         low, high = max(done, first - _CONTEXT), min(len(times), last + _CONTEXT + 2)
-        faulty = misfit[first - 1 : last].max() > certain or impossible[first - 1 : last].any()
-        window = times[low:high]
-        mended = _mend(window, float(idle[first - 1]), suspect, 5 * spread, bool(faulty))
+        window, worst = times[low:high], misfit[first - 1 : last].max()
+        faulty = bool(worst > certain or absurd[first - 1 : last].any())
+        if not faulty and (last - first >= _DISPLACED_REACH or worst < rounding):
+            continue
+        searched = last - first < _LONGEST_SEARCHED
+        mended = mend(window, float(idle[first - 1]), suspect, faulty) if searched else None
         if mended is not None:
             pieces[-1] += [times[done:low], mended]
             lost.append(np.setdiff1d(mended, window))
@@ -126,19 +128,9 @@ def _assembled(
     return repaired
 
 
-def _mean_rates(times: Array) -> Array:
-    """Entry k is centred on interval k + 1. Three in a row cancel the input's level and slope."""
-    rates = 1 / np.diff(times)
-    return (rates[:-2] + 2 * rates[1:-1] + rates[2:]) / 4
-
-
-def _misfit(times: Array, idle: Array | float) -> Array:
-    return _mean_rates(times) * idle - 1
-
-
 def _idle_intervals(times: Array) -> Array:
     """T0 beside each mean rate. It may drift, as a battery does."""
-    rates = _mean_rates(times)
+    rates = mean_rates(times)
     overall = np.median(rates)
     blocks = max(1, len(rates) // _BLOCK)
     local = np.median(rates[: blocks * _BLOCK].reshape(blocks, -1), axis=1)
@@ -146,85 +138,14 @@ def _idle_intervals(times: Array) -> Array:
     return 1 / np.interp(np.arange(len(rates)), centres, local.clip(0.8 * overall, 1.2 * overall))
 
 
-def _impossible(intervals: Array, idle: Array) -> np.ndarray:
-    """Intervals too short for any input, or far longer than the like ones on both sides."""
-    padded = np.pad(intervals, 1, "edge")
-    like = np.maximum(padded[:-4], padded[4:])
-    return (intervals[1:-1] < 0.3 * idle) | (intervals[1:-1] > np.maximum(2.2 * like, 3.2 * idle))
+def _tick(times: Array) -> float:
+    """The step of the clock that timed them, or next to nothing if there was none."""
+    intervals = np.sort(np.diff(times[: 32 * _BLOCK]))
+    steps = np.diff(intervals)
+    return float(steps[steps > 1e-6 * intervals[0]].min(initial=np.median(intervals)))
 
 
 def _clusters(suspects: np.ndarray) -> list[tuple[int, int]]:
     """The first and last of each run of suspect intervals that has clean ones on both sides."""
     runs = np.split(suspects, np.flatnonzero(np.diff(suspects) > 2 * _CONTEXT + 2) + 1)
     return [(int(run[0]), int(run[-1])) for run in runs if len(run)]
-
-
-def _mend(window: Array, idle: float, suspect: float, noise: float, faulty: bool) -> Array | None:
-    """The window after the fewest edits that make it sound, if there are such."""
-    if len(window) > _LONGEST_SEARCHED + 2 * _CONTEXT:
-        return None
-    # Without proof of a fault, an edit must explain far more than chance could.
-    misfit = np.abs(_misfit(window, idle))
-    allowed = min(suspect, misfit.max() / (2 if faulty else 8))
-    # And it must leave the place about as smooth as its surroundings, or the count may be wrong.
-    allowed = min(allowed, max(_SOUND, noise, 3 * misfit[:3].max(), 3 * misfit[-3:].max()))
-    beam = [window]
-    for _ in range(_MOST_EDITS if faulty else 1):
-        tried = {e.tobytes(): e for times in beam for e in _edits(times, idle, allowed)}
-        short = [t for t in tried.values() if _longest_insertion(t, window) <= _MOST_IN_A_ROW]
-        beam = sorted(short, key=lambda times: _cost(times, idle))[:_BEAM]
-        smoothed = [_smoothed(times, ~np.isin(times, window), idle) for times in beam[:3]]
-        sound = [s for s in smoothed if np.abs(_misfit(s[0], idle)).max() < allowed]
-        if sound:
-            return min(sound, key=lambda candidate: candidate[1])[0]
-    return None
-
-
-def _longest_insertion(times: Array, window: Array) -> int:
-    received = np.flatnonzero(window[np.searchsorted(window, times)] == times)
-    return int(np.diff(received).max(initial=1)) - 1
-
-
-def _cost(times: Array, idle: float) -> float:
-    return float(np.minimum(np.abs(_misfit(times, idle)), 0.5).sum())
-
-
-def _edits(times: Array, idle: float, allowed: float) -> Iterator[Array]:
-    """Each deletion and insertion near the earliest misfit, before which all is sound."""
-    if len(times) < _SMOOTHNESS_ORDER + 4:
-        return
-    intervals = np.diff(times)
-    earliest = int(np.argmax(np.abs(_misfit(times, idle)) >= allowed))
-    for k in range(earliest, min(earliest + 5, len(intervals))):
-        yield np.delete(times, k + 1)
-        for count in range(1, _MOST_IN_A_ROW + 1):
-            if intervals[k] < 0.7 * (count + 1) * idle:
-                break
-            # The new intervals go on alternating as those before them do, or else those after.
-            before = np.resize(intervals[max(0, k - 2) : k], count + 1)
-            pattern = (
-                before if k >= 2 else np.resize(intervals[k + 1 : k + 3][::-1], count + 1)[::-1]
-            )
-            shares = np.cumsum(pattern)[:-1] / pattern.sum()
-            yield np.insert(times, k + 1, times[k] + shares * intervals[k])
-
-
-def _smoothed(times: Array, inserted: np.ndarray, idle: float) -> tuple[Array, float]:
-    """The inserted times moved to where the input is smoothest, and how rough it still is."""
-    signs = (-1.0) ** np.arange(len(times) - 1)
-    moves = np.diff(np.eye(len(times))[:, inserted], axis=0)
-    for _ in range(3):
-        intervals = np.diff(times)
-        inputs = signs * (idle / intervals - 1)
-        slopes = np.column_stack(
-            [signs / intervals, -(signs * idle / intervals**2)[:, None] * moves]
-        )
-        rough = np.diff(np.column_stack([inputs, slopes]), _SMOOTHNESS_ORDER, axis=0)
-        step = np.linalg.lstsq(rough[:, 1:], -rough[:, 0])[0]
-        left = float(np.linalg.norm(rough[:, 0] + rough[:, 1:] @ step))
-        moved = times.copy()
-        moved[inserted] += step[1:]
-        if not inserted.any() or np.diff(moved).min() <= 0:
-            break
-        times, idle = moved, idle + step[0]
-    return times, left

@@ -80,6 +80,13 @@ def test_faults_close_together_are_mended(clean, place, apart, share, second_is_
     assert np.abs(repaired(faulty).events.times - times).max() < 2e-6
 
 
+@pytest.mark.parametrize("shift", [-0.4, -0.15, 0.15, 0.4])
+def test_a_false_time_beside_a_lost_one_is_mended(clean, shift):
+    times = clean.events.times.copy()
+    times[1000] += shift * 5e-4
+    assert np.abs(repaired(times).events.times - clean.events.times).max() < 2e-6
+
+
 def test_decode_mends_one_pulse_in_500_and_names_each(clean):
     times = clean.events.times
     faulty = np.sort(np.append(np.delete(times, np.s_[250::1000]), times[750::1000] + 2e-4))
