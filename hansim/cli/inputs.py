@@ -73,14 +73,33 @@ class InputChoice:
 
         require_engine(system, engine)
         signal = self.window()
-        limit, usual = system.engines[engine], system._default_duration
-        if self.duration is not None or signal.duration <= (limit if self.path else usual):
+        if self.duration is not None:
             return signal
-        part = signal.window(duration=usual)
+        limit = system._longest_unasked(engine)
+        start, usual = system._default_span(signal, engine)
+        if signal.duration <= (limit if self.path else usual):
+            return signal
+        part = signal.window(start if self.start is None else None, usual)
         if not self.path:
             return part
+        reason = "limit" if limit == system.engines[engine] else "usual limit"
         note = (
-            f"{signal.source} lasts {signal.duration:.6g} s, past the {engine} engine's limit of "
-            f"{limit:g} s, so only {usual:g} s of it were run. Choose with --start and --duration."
+            f"{signal.source} lasts {signal.duration:.6g} s, past the {engine} engine's {reason} "
+            f"of {limit:g} s, so only {usual:g} s of it were run. Choose with --start and "
+            "--duration."
         )
         return replace(part, warnings=(*part.warnings, note))
+
+    def leads_for(self, system: "System", signal: "Signal") -> tuple["Signal", ...]:
+        """The same span of the file's other channels, as many as the system carries."""
+        from hansim.signals.channels import as_signal
+        from hansim.spice.raw_record import open_record_or_raw
+
+        if not (self.path and system._leads_wanted()):
+            return ()
+        opened = open_record_or_raw(self.path, rate=self.rate, unit=self.unit)
+        others = [channel for channel in opened.channels if channel.name != signal.name]
+        return tuple(
+            as_signal(opened, channel, []).window(signal.start, signal.duration)
+            for channel in others[: system._leads_wanted()]
+        )

@@ -41,14 +41,19 @@ def sim(
 ) -> None:
     """Run one signal through one system, and score what comes out."""
     from hansim.core.folder import require_writable
+    from hansim.core.job import Job
     from hansim.core.storage import RESULT_FILES
+    from hansim.core.system import run_job
 
     system = options.build_system(system_name, settings, circuit)
     choice = InputChoice(**chosen)
     signal = choice.signal_for(system, engine)
+    job = Job(
+        system.name, engine, system.params, seed, save, leads=choice.leads_for(system, signal)
+    )
     if out:
         require_writable(out, RESULT_FILES, choice.files)
     output.require_record_names(records, choice.files)
     with output.progress_bars(preload=["sleepecg", *["hansim.report.result"] * bool(out)]):
-        result = system.run(signal, engine, seed=seed, save=save)
+        result = run_job(system, signal, job)
     output.finish(result, out, as_json, records)

@@ -13,6 +13,7 @@ from hansim.core.compiled import Array
 from hansim.core.errors import CircuitError
 from hansim.core.result import Result, SolverCheck, Trace
 from hansim.signals.events import Events
+from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform
 
 
@@ -20,7 +21,8 @@ from hansim.signals.waveform import Waveform
 class Job:
     """`nominal` is the same signal through the board as designed, when this one's parts are off.
 
-    A `brief` job wants only its metrics, so work on charts can be skipped.
+    A `brief` job wants only its metrics, so work on charts can be skipped. `leads` are more
+    channels of the record, for a system that carries several.
     """
 
     system: str
@@ -30,6 +32,7 @@ class Job:
     save: tuple[str, ...] = ()
     nominal: Result | None = None
     brief: bool = False
+    leads: tuple[Signal, ...] = ()
 
     metrics: dict[str, float] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)

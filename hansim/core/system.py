@@ -83,6 +83,18 @@ class System(Parameters):
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         raise NotImplementedError
 
+    def _default_span(self, signal: Signal, engine: str) -> tuple[float, float]:
+        """The start and length of what the command line runs, of a record too long to run whole."""
+        return signal.start, self._default_duration
+
+    def _longest_unasked(self, engine: str) -> float:
+        """The longest file that the command line runs whole when it is given no duration."""
+        return self.engines[engine]
+
+    def _leads_wanted(self) -> int:
+        """How many more channels of the record this system would carry."""
+        return 0
+
     def _tradeoff(self, bandwidth: float) -> Tradeoff:
         """What `hansim compare` tries, on a record that has nothing above `bandwidth` Hz."""
         return Tradeoff()
