@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hansim.core.result import Result as Result
     from hansim.core.storage import load_result as load_result
     from hansim.lcadc.system import LcAdc as LcAdc
+    from hansim.link.system import Link as Link
     from hansim.pcm.system import Pcm as Pcm
     from hansim.report.schematics.schematic import Schematic as Schematic
     from hansim.report.sliders import sliders as sliders
@@ -49,6 +50,7 @@ _HOMES = {
     "HansimError": "core.errors",
     "InputError": "core.errors",
     "LcAdc": "lcadc.system",
+    "Link": "link.system",
     "Pcm": "pcm.system",
     "NetlistResult": "spice.analysis",
     "Ranking": "study.ranking",

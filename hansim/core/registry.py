@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 # Each class is in hansim/NAME/system.py, and its paper's figures are in hansim/NAME/reproduce.py.
 SYSTEMS = {
     "tem": "Tem",
+    "link": "Link",
     "rmpi": "Rmpi",
     "lcadc": "LcAdc",
     "pcm": "Pcm",

@@ -15,7 +15,7 @@ Bgain out 0 V=v(in)/min(max(v(share),{1/reach}),{reach})
 .ends agc
 
 * A half-wave rectifier and a Bessel low-pass.
-.subckt am_detector in d rload=2k corner=10k gain=1.1
+.subckt am_detector in d rload=2k corner=7.5k gain=1.15
 Drectify in half d1n4148
 Rload half 0 {rload}
 Xsmooth half d bessel corner={corner} gain={gain}
@@ -23,10 +23,11 @@ Xsmooth half d bessel corner={corner} gain={gain}
 
 * A limiter and a quadrature detector: at the carrier the tank lags by 90 degrees,
 * so its product with the limiter's output follows the frequency.
-.subckt fm_detector in d carrier=354k knee=3 tank_q=5 corner=10k gain=1.25 offset=2.85 step=0
+.subckt fm_detector in d carrier=354k knee=3 tank_q=5 corner=7.5k gain=1.3 offset=2.95 step=0
 Blimit limited 0 V=tanh(v(in)/{knee})
-Xtank limited lagged lowpass f={warped(carrier,step)}
-+ q={tank_q*(1-pwr(two_pi*carrier*step,2)/6)}
+* A fixed step also steepens the tank's phase, by this factor.
+.param steeper={1+pwr(two_pi*carrier*step,2)/6}
+Xtank limited lagged lowpass f={warped(carrier,step)} q={tank_q/steeper} gain={steeper}
 Bmix product 0 V={offset}-{gain}*v(limited)*v(lagged)
 Xsmooth product d bessel corner={corner}
 .ends fm_detector

@@ -8,4 +8,6 @@ Vreference reference 0 {(high+low)/2/(1+ratio)}
 Rinput d trip {ratio*rfeedback}
 Rfeedback q trip {rfeedback}
 XU trip reference vcc vee q lf256
+* With two stable states it has no one operating point, so start it low.
+.ic v(xu.pole)={-swing}
 .ends schmitt
