@@ -88,8 +88,8 @@ class System(Parameters):
         return signal.start, self._default_duration
 
     def _longest_unasked(self, engine: str) -> float:
-        """The longest file that the command line runs whole when it is given no duration."""
-        return self.engines[engine]
+        """The longest span that is run unasked: a whole file, or a study's repeats in ngspice."""
+        return self.engines.get(engine, 0.0)
 
     def _leads_wanted(self) -> int:
         """How many more channels of the record this system would carry."""

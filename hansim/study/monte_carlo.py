@@ -108,7 +108,7 @@ def _repeats(plan: Plan, verify: int | None, runs: int) -> int:
     """How many runs to repeat in ngspice, known to be possible before the study starts."""
     if verify is None:
         large = plan.engine == "fast" and runs >= verification.LARGE_STUDY
-        possible = plan.signal.duration <= plan.system.engines.get("spice", 0)
+        possible = plan.signal.duration <= plan.system._longest_unasked("spice")
         return verification.USUAL_REPEATS if large and possible else 0
     require_count("verify", verify, 0, MOST_RUNS)
     if verify == 0 or plan.engine == "spice":
