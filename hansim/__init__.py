@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from hansim.study.study import Study as Study
     from hansim.study.study import load_study as load_study
     from hansim.study.sweep import sweep as sweep
+    from hansim.symbolic.explain import explain as explain
+    from hansim.symbolic.explanation import Explanation as Explanation
     from hansim.tem.decoding import decode as decode
     from hansim.tem.export import export as export
     from hansim.tem.files import decode_file as decode_file
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "CircuitError": "core.errors",
     "Events": "signals.events",
+    "Explanation": "symbolic.explanation",
     "HansimError": "core.errors",
     "InputError": "core.errors",
     "LcAdc": "lcadc.system",
@@ -67,6 +70,7 @@ _HOMES = {
     "decode": "tem.decoding",
     "decode_file": "tem.files",
     "example_ecg": "signals.example",
+    "explain": "symbolic.explain",
     "export": "tem.export",
     "load": "signals.read",
     "load_result": "core.storage",

@@ -12,6 +12,7 @@ from hansim._version import __version__
 from hansim.cli.compare import compare
 from hansim.cli.decode import decode
 from hansim.cli.doctor import doctor
+from hansim.cli.explain import explain
 from hansim.cli.export import export
 from hansim.cli.info import info
 from hansim.cli.mc import mc
@@ -28,6 +29,7 @@ _COMMANDS = [
     compare,
     decode,
     doctor,
+    explain,
     export,
     info,
     mc,

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from hansim.core.errors import InputError
+from hansim.core.extras import import_extra
 from hansim.core.system import System, require_runnable
 from hansim.signals.signal import Signal
 from hansim.study.sweep import axis
@@ -29,12 +30,9 @@ def sliders(
     names what to draw, as for `Result.plot`. The widget's `system` has the sliders' values, and
     its `results` holds what is shown, by engine.
     """
-    try:
-        from hansim.report.widgets import Sliders
-    except ModuleNotFoundError as error:
-        if error.name != "ipywidgets":
-            raise
-        raise InputError("Sliders need ipywidgets: pip install 'hansim[notebooks]'") from None
+    import_extra("ipywidgets", "notebooks", "Sliders need ipywidgets")
+    from hansim.report.widgets import Sliders
+
     if not isinstance(system, System):
         raise InputError(f"sliders() takes a system, such as hansim.Tem(), not {system!r}.")
     require_runnable(system, signal, "fast", seed)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hansim.core.errors import InputError, suggest
+from hansim.core.extras import import_extra
 from hansim.core.parameters import Parameter, matching
 from hansim.spice.checks.library import only_what_is_used
 from hansim.spice.elements import GROUND, blocks_of, nodes_read
@@ -36,10 +37,9 @@ def subcircuit(name: str, /, **params: float | str) -> Any:
 
     It carries the models that it needs, so `circuit.subcircuit(block)` is all that it takes.
     """
-    try:
-        from PySpice.Spice.Netlist import SubCircuit
-    except ImportError:
-        raise InputError("This needs PySpice. Run: pip install 'hansim[pyspice]'") from None
+    import_extra("PySpice.Spice.Netlist", "pyspice", "This needs PySpice")
+    from PySpice.Spice.Netlist import SubCircuit
+
     if name.lower() not in _definitions():
         raise InputError(f"There is no block '{name}'. {suggest(name, _definitions())}")
     found = _definitions()[name.lower()]

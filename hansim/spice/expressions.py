@@ -11,7 +11,7 @@ _POWERS = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -1
 _NUMBER = re.compile(
     r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:e([+-]?\d{1,4}))?(meg|mil|[tgkmunpf])?[a-z]*", re.I | re.A
 )
-_TERM = re.compile(r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?[a-z]*|[a-z_]\w*", re.A)
+TERM = re.compile(r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?[a-z]*|[a-z_]\w*", re.A)
 _OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
     ast.USub: operator.neg, ast.UAdd: operator.pos,
@@ -44,7 +44,7 @@ class Values:
         """None for what needs more than arithmetic, which is left to ngspice."""
         if (plain := spice_number(text)) is not None or len(text) > _LONGEST:
             return plain
-        python = _TERM.sub(_as_python, text.lower().replace("'", "")).replace("^", "**")
+        python = TERM.sub(_as_python, text.lower().replace("'", "")).replace("^", "**")
         try:
             tree = ast.parse(python.replace("{", "(").replace("}", ")").strip(), mode="eval")
             value = float(self._walk(tree.body))

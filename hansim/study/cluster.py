@@ -12,6 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from hansim.core.errors import InputError, SimulatorError
+from hansim.core.extras import import_extra
 from hansim.study.backlog import Backlog
 from hansim.study.boards import Bench, Board, Outcome
 from hansim.study.identity import installation
@@ -23,10 +24,9 @@ _RESUME = "Runs that ended are kept in the output folder, if there is one: run t
 
 def connect(scheduler: Any, stack: ExitStack) -> Any:
     """A client for an address or a cluster, closed with `stack`; or the user's own client."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("A scheduler needs Dask: pip install 'hansim[cluster]'") from None
+    import_extra("distributed", "cluster", "A scheduler needs Dask")
+    from distributed import Client
+
     if isinstance(scheduler, Client):
         return scheduler
     try:

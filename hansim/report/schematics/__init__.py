@@ -1,1 +1,1 @@
-"""Schematics of the built-in circuits. A layout places parts; the netlist names and values them."""
+"""Schematics of the built-in circuits. A layout places parts; the netlist gives their values."""

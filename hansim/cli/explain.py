@@ -1,0 +1,37 @@
+"""hansim explain"""
+
+import click
+
+from hansim.cli import options, output
+from hansim.core.errors import InputError
+
+
+@click.command()
+@click.argument("block", required=False)
+@options.set_option
+@options.json_option
+def explain(block: str | None, settings: tuple[str, ...], as_json: bool) -> None:
+    """Derive a block's formulas from its netlist, and give their values.
+
+    With no BLOCK, list the blocks.
+    """
+    import hansim
+
+    if block is None:
+        if settings:
+            raise InputError("Name the block that --set is for. `hansim explain` lists them.")
+        _list(hansim.explain(), as_json)
+        return
+    explanation = hansim.explain(block, **dict(map(options.split_setting, settings)))
+    if as_json:
+        output.print_json(explanation.to_dict())
+    else:
+        click.echo(explanation)
+
+
+def _list(blocks: dict[str, str], as_json: bool) -> None:
+    if as_json:
+        output.print_json({"format": 1, "blocks": blocks})
+        return
+    output.print_table(("Block", "What it is"), blocks.items())
+    click.echo("Try: hansim explain integrator --set Rint=27k")

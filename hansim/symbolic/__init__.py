@@ -1,0 +1,1 @@
+"""Formulas for the built-in circuits, derived from their netlists."""

@@ -1,0 +1,106 @@
+"""A block's formulas and their values, as text, JSON and LaTeX."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from hansim.core.units import format_quantity
+
+_GREEK = ("alpha", "beta", "delta", "kappa", "tau")
+_DIGITS = 5
+
+
+class Term(NamedTuple):
+    formula: Any
+    value: float | None
+    unit: str
+    meaning: str
+
+    @property
+    def amount(self) -> str:
+        if self.value is None:
+            return ""
+        if self.unit == "dB":
+            return f"{self.value:.2f} dB"
+        return format_quantity(self.value, self.unit, _DIGITS)
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """One block's formulas. `note` says what they leave out. A notebook typesets them."""
+
+    block: str
+    title: str
+    note: str
+    _terms: Mapping[str, Term]
+    _inputs: Mapping[str, Term]
+
+    @property
+    def formulas(self) -> dict[str, Any]:
+        """Each result as a SymPy expression in the parameters, s, and the results before it."""
+        return {name: term.formula for name, term in self._terms.items()}
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each result that is a number, in SI units or dB."""
+        return {name: term.value for name, term in self._terms.items() if term.value is not None}
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The values that were put into the formulas, by the names that set them."""
+        return {name: term.value for name, term in self._inputs.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hansim explain --json` prints."""
+        results = {
+            name: term._asdict() | {"formula": str(term.formula), "latex": _latex(term.formula)}
+            for name, term in self._terms.items()
+        }
+        head = {"format": 1, "block": self.block, "title": self.title, "note": self.note}
+        return head | {"params": self.params, "results": results}
+
+    def __repr__(self) -> str:
+        lines = [self.title]
+        for name, term in self._terms.items():
+            lines += ["", f"{term.meaning}:"]
+            text = f"{name} = {term.formula}".replace("**", "^")
+            indents: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": " " * 8}
+            lines += textwrap.wrap(text, 100, break_long_words=False, **indents)
+            lines += [f"  {' ' * len(name)} = {term.amount}"] * bool(term.amount)
+        lines += ["", "With:"]
+        settings = [f"{name} = {term.amount}" for name, term in self._inputs.items()]
+        width = max(map(len, settings))
+        for setting, term in zip(settings, self._inputs.values(), strict=True):
+            lines.append(f"  {setting:{width}}  {term.meaning}")
+        return "\n".join([*lines, "", *textwrap.wrap(self.note, 100)])
+
+    def _repr_latex_(self) -> str:
+        rows = [rf"\textbf{{{self.title}}}"]
+        for name, term in self._terms.items():
+            value = rf" = \text{{{term.amount}}}" if term.amount else ""
+            rows.append(rf"\text{{{term.meaning}:}}")
+            rows.append(rf"\qquad\displaystyle {_name(name)} = {_latex(term.formula)}{value}")
+        given = ", ".join(f"{name}\xa0=\xa0{t.amount}" for name, t in self._inputs.items())
+        for line in textwrap.wrap(f"With {given}.", 100) + textwrap.wrap(self.note, 100):
+            rows.append(r"\text{" + line.replace("_", r"}\_\text{") + "}")
+        return r"$$\begin{array}{l}" + r"\\[1ex]".join(rows) + r"\end{array}$$"
+
+
+def _latex(formula: Any) -> str:
+    import sympy
+
+    names = {symbol: _name(symbol.name) for symbol in formula.free_symbols}
+    return sympy.latex(formula, symbol_names=names)
+
+
+def _name(name: str) -> str:
+    """Rint as R with a subscript, kappa_real as κ with one, and a plain word upright."""
+    if "(" in name:
+        return name
+    head, _, tail = name.partition("_")
+    if part := re.fullmatch(r"([A-Z]|[afq](?=\d))(\w+)", name):
+        head, tail = part.groups()
+    stem = f"\\{head}" if head in _GREEK else head if len(head) == 1 else rf"\mathrm{{{head}}}"
+    return stem + (rf"_\mathrm{{{tail.replace('_', ',')}}}" if tail else "")
