@@ -65,7 +65,10 @@ def _listed(folder: Path) -> set[str]:
 
 
 def _list(folder: Path, names: set[str]) -> None:
-    (folder / _MANIFEST).write_text("".join(f"{name}\n" for name in sorted(names)), "utf-8")
+    """A kill or a full disk leaves the old list whole, or hansim would disown its own files."""
+    draft = folder / f"{_MANIFEST}.new"
+    draft.write_text("".join(f"{name}\n" for name in sorted(names)), "utf-8")
+    draft.replace(folder / _MANIFEST)
 
 
 def is_plain_name(name: str) -> bool:

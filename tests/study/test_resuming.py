@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import resource
 import signal
@@ -70,6 +71,19 @@ def test_a_journal_cut_or_spoiled_anywhere_gives_the_same_table(tmp_path, cut, s
     study(tmp_path)
     assert table_in(tmp_path) == whole
     assert study(tmp_path).summary["resumed"] == 40
+
+
+def test_a_disk_that_fills_as_the_folders_list_is_written_does_not_block_resuming(tmp_path):
+    study(tmp_path)
+
+    def no_room(path, *_):
+        path.write_bytes(b"")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(InputError, match="No space"):
+        patch.setattr(Path, "write_text", no_room)
+        study(tmp_path, runs=50)
+    assert study(tmp_path, runs=50).summary["resumed"] == 40
 
 
 def test_more_runs_and_new_specs_run_nothing_twice(tmp_path, calls):

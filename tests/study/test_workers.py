@@ -104,6 +104,7 @@ def test_a_cluster_that_loses_a_worker_midway_gives_the_same_table(calls, tmp_pa
             patch.setattr(cluster, "installation", lambda engine: {"hansim": "0.0"})
             study(Divider(), scheduler=workers.scheduler_address)
         with monkeypatch.context() as patch, pytest.raises(SimulatorError, match="was lost"):
+            patch.setattr(cluster, "_SECONDS_TO_CONNECT", 3)
             patch.setattr(Backlog, "finish", lambda *_: workers.close())
             study(Divider(), scheduler=workers.scheduler_address)
     np.testing.assert_equal(spread.table, study(Divider(), runs=150).table)
