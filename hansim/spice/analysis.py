@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +14,10 @@ from hansim.core.errors import InputError
 from hansim.core.folder import Contents, csv_table, json_text, write_folder
 from hansim.core.parallel import in_parallel
 from hansim.core.parameters import matching
+from hansim.spice.analysis_deck import OUTPUTS, analysis_deck
 from hansim.spice.deck import Deck
-from hansim.spice.elements import GROUND, flatten, nodes_read
 from hansim.spice.executable import ngspice_version
-from hansim.spice.expressions import Values
-from hansim.spice.netlist import Card, Netlist
-from hansim.spice.notes import refusal
+from hansim.spice.netlist import Card, Netlist, as_written, in_ascii
 from hansim.spice.parse import NetlistLike, load_netlist
 from hansim.spice.parts import parts_of, with_parts
 from hansim.spice.rawfile import RawPlot
@@ -33,9 +31,7 @@ if TYPE_CHECKING:
 Vectors = Mapping[str, np.ndarray]
 
 FORMAT = 1
-_MOST_POINTS = 20_000_000
 _MOST_VALUES = 100_000_000
-_OUTPUTS = (".print", ".plot", ".meas")
 # Whose last values are a run's `final` ones, in rising order of claim.
 _FINAL_FROM = ("noise", "ac", "dc", "op", "tran")
 
@@ -111,9 +107,9 @@ def run_netlist(
     if not cards:
         warnings.append("The netlist names no analysis, so .op was run. Choose with --analysis.")
         cards = [Card(".op")]
-    for card in (card for card in circuit.top_level_cards() if card.name in _OUTPUTS):
+    for card in (card for card in circuit.top_level_cards() if card.name in OUTPUTS):
         changes.append(f"{card.place}: Left out {card.name}. The result holds whole vectors.")
-    decks = {name: _deck(circuit, card, plotted) for name, card in _named(cards).items()}
+    decks = {name: analysis_deck(circuit, card, plotted) for name, card in _named(cards).items()}
     runs = in_parallel([functools.partial(_run, deck, timeout) for deck in decks.values()])
     analyses = {name: vectors for name, (vectors, _) in zip(decks, runs, strict=True)}
     warnings += [warning for _, said in runs for warning in said]
@@ -123,11 +119,23 @@ def run_netlist(
         "params": settings,
         "versions": {"hansim": __version__, "ngspice": ngspice_version()},
     }
-    # Without -r, ngspice runs a deck only if it has something to print.
     whole = circuit if any(card.name in ANALYSES for card in circuit.cards) else circuit.plus(".op")
+    # Without -r, ngspice runs a sweep only if it has something to print.
+    shown = [vector for vectors in analyses.values() for vector in vectors if vector[:2] == "v("]
+    sweeps = {card.name[1:] for card in cards} & {"dc", "ac", "tran"}
+    if shown and not any(card.name in OUTPUTS for card in circuit.cards):
+        whole = whole.plus(*(f".print {kind} {in_ascii(shown[-1])}" for kind in sorted(sweeps)))
     files = Deck(whole).files()
     told = (tuple(dict.fromkeys(warnings)), tuple(changes))
-    return NetlistResult(circuit.title, analyses, _final(analyses), *told, details, plotted, files)
+    return NetlistResult(
+        circuit.title,
+        analyses,
+        _final(analyses),
+        *told,
+        details,
+        tuple(map(as_written, plotted)),
+        files,
+    )
 
 
 def _with_settings(
@@ -151,59 +159,6 @@ def _named(cards: list[Card]) -> dict[str, Card]:
     return named
 
 
-def _deck(netlist: Netlist, analysis: Card, plotted: tuple[str, ...]) -> Deck:
-    """Each analysis runs alone, so that one cannot hide another's failure."""
-    cards = netlist.top_level_cards()
-    saves = [card for card in cards if card.name == ".save"]
-    bare = netlist.without(*ANALYSES, *_OUTPUTS, ".save").plus(".options filetype=binary noinit")
-    ready = replace(bare, cards=(*bare.cards, analysis))
-    if analysis.name in (".ac", ".noise"):
-        _require_ac_source(netlist, analysis)
-    if analysis.name == ".noise":
-        return Deck(ready)
-    asked = [
-        word for card in saves for word in card.fields[1:] if not word.lower().startswith("all")
-    ]
-    asked = [v for word in asked for v in [f"v({n})" for n in nodes_read(word)] or [word.lower()]]
-    read = [f"v({n})" for c in cards if c.name in _OUTPUTS for n in nodes_read(c.text)]
-    everything = not saves or any(re.search(r"(?i)\sall|\*", card.text) for card in saves)
-    usual = _usual_vectors(netlist) if everything else []
-    wanted = [v for v in (*usual, *asked, *read, *plotted) if v != f"v({GROUND})" and "*" not in v]
-    wanted = list(dict.fromkeys(v if re.search(r"[(@#]", v) else f"v({v})" for v in wanted))
-    required = tuple(v for v in wanted if v[:2] == "v(" and (v not in usual or v in plotted))
-    stop = _stop_time(netlist, analysis) if analysis.name == ".tran" else None
-    return Deck(ready.plus(f".save {' '.join(wanted)}"), required, stop)
-
-
-def _usual_vectors(netlist: Netlist) -> list[str]:
-    """The voltage of each node outside the subcircuits, and the currents of sources and coils."""
-    top = [element for element in flatten(netlist) if not element.path]
-    voltages = [f"v({node})" for element in top for node in element.pins]
-    return voltages + [f"i({e.card.name})" for e in top if e.card.name[0] in "vl"]
-
-
-def _require_ac_source(netlist: Netlist, analysis: Card) -> None:
-    sources = [card for card in netlist.cards if card.name[0] in "vi"]
-    if not any(re.match(r"(?i)ac\b", field) for card in sources for field in card.fields[3:]):
-        raise refusal(
-            analysis, "No source has an AC value, so all would be 0. Add AC 1 to the input."
-        )
-
-
-def _stop_time(netlist: Netlist, analysis: Card) -> float | None:
-    values = Values(netlist.params())
-    step, stop, _, longest = [*map(values.of, analysis.fields[1:5]), None, None, None][:4]
-    if (stop is not None and stop <= 0) or (step is not None and step <= 0):
-        raise refusal(analysis, "The step and the stop time must be above 0.")
-    if stop and (largest := longest or step) and stop / largest > _MOST_POINTS:
-        raise refusal(
-            analysis,
-            f"That is {stop / largest:.3g} steps, past the limit of {_MOST_POINTS:,}. Lengthen the "
-            "step, or shorten the run.",
-        )
-    return stop
-
-
 def _run(deck: Deck, timeout: float) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
     with simulate(deck, timeout) as run:
         # A noise analysis gives its spectra, and then their totals.
@@ -219,7 +174,12 @@ def _vectors(plot: RawPlot) -> dict[str, np.ndarray]:
     vectors = dict(zip(plot.names, plot.read(*plot.names), strict=True))
     if "frequency" in vectors:
         vectors["frequency"] = vectors["frequency"].real
-    return {re.sub(r"^[vi]\((.*-sweep)\)$", r"\1", name): v for name, v in vectors.items()}
+    return {_plain_name(name): values for name, values in vectors.items()}
+
+
+def _plain_name(vector: str) -> str:
+    vector = re.sub(r"^[vi]\((.*-sweep)\)$", r"\1", vector)
+    return as_written(re.sub(r"^(?:i\()?@(.*)\[(?:i|id|current)\]\)?$", r"i(\1)", vector))
 
 
 def _final(analyses: Mapping[str, Vectors]) -> dict[str, float]:

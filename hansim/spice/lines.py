@@ -19,7 +19,7 @@ _NOT_A_NETLIST = {
 }
 _UNSEEN = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\x85\xa0\u2000-\u200a\u2028\u2029\u202f\u3000]")
 _INVISIBLE = re.compile(r"[\u200b-\u200d\ufeff]")
-_COMMENT = re.compile(r'"[^"]*"|(;|(?<!\S)\$(?!\w)|(?<!\S)//(?!\S*/))')
+_COMMENT = re.compile(r'"[^"]*"|(;|(?<!\S)\$(?![NGDngd]_)|(?<!\S)//(?!\S*/))')
 _ANALYSES = ("op", "dc", "ac", "noise", "tran")
 _ONLY_SHOW = {"run", "plot", "print", "echo", "quit", "exit", "listing", "display", "version"}
 

@@ -6,10 +6,10 @@ from hansim.spice.netlist import Card, Netlist
 
 _FATAL = re.compile(
     r"\berror\b|can't find model|cannot open|timestep too small|simulation\(s\) aborted"
-    r"|unknown (subckt|parameter|model)|could not find|undefined parameter|unrecognized parameter",
+    r"|unknown (subckt|parameter|model)|could not find|undefined parameter",
     re.IGNORECASE,
 )
-_WARNING = re.compile(r"\bwarning\b", re.IGNORECASE)
+_WARNING = re.compile(r"\bwarning\b|unrecognized parameter", re.IGNORECASE)
 # The title is the user's own text, and may hold any word.
 _ROUTINE = re.compile(
     r"Circuit:|Note:|Total |DRAM |(Maximum|Current|Shared) ngspice|Text \(code\)|Stack =|Library pa"
@@ -31,6 +31,14 @@ def has_error(lines: list[str]) -> bool:
 def warnings_in(lines: list[str]) -> tuple[str, ...]:
     """Each warning once, without the solver's account of its search for an operating point."""
     said = [re.sub(r"^(Trying gmin|Supplies reduced).*?(?=Warning)", "", line) for line in lines]
+    # This one takes three lines: that there is an issue, the model, and the parameter.
+    said = [
+        f"{s}, in {next((m for m in reversed(said[:i]) if m.startswith('.model')), 'a model')[:60]}"
+        if s.startswith("unrecognized parameter")
+        else s
+        for i, s in enumerate(said)
+        if "Model issue on line" not in s
+    ]
     found = [f"ngspice: {s}" for s in said if _WARNING.search(s) and not _SEARCHING.search(s)]
     if any("source stepping failed" in line for line in said):
         found.append(

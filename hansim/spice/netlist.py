@@ -80,7 +80,7 @@ class Card:
 
     def quoted(self) -> str:
         """The card as an error message shows it."""
-        return f"{self.place}: {self.text[:300]}"
+        return f"{self.place}: {as_written(self.text[:300])}"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -224,6 +224,20 @@ class Netlist:
             written = [self.cards[index].words[0] for index in elements.values()]
             raise InputError(f"The netlist has no element {name}. {suggest(name, written)}")
         return elements[name.lower()]
+
+
+def in_ascii(text: str) -> str:
+    """ngspice makes underscores of other letters, which would join nodes that differ in them."""
+    return re.sub(r"[^\x00-\x7f]", lambda found: f"_u{ord(found[0].lower()[0]):x}_", text)
+
+
+def as_written(text: str) -> str:
+    """The reverse of `in_ascii`."""
+    return re.sub(
+        r"_u([89a-f][0-9a-f]|(?!d[89a-f])[0-9a-f]{3,4})_",
+        lambda found: chr(int(found[1], 16)),
+        text,
+    )
 
 
 def number(value: float) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from hansim.core.errors import InputError
-from hansim.spice.netlist import Card
+from hansim.spice.netlist import Card, as_written
 
 
 @dataclass
@@ -14,11 +14,11 @@ class Notes:
     changes: list[str] = field(default_factory=list)
 
     def warn(self, card: Card, text: str) -> None:
-        self.warnings.append(f"{card.place}: {text}")
+        self.warnings.append(f"{card.place}: {as_written(text)}")
 
     def changed(self, card: Card, text: str) -> None:
         self.changes.append(f"{card.place}: {text}")
 
 
 def refusal(card: Card, text: str) -> InputError:
-    return InputError(f"{card.quoted()}\n{text}")
+    return InputError(f"{card.quoted()}\n{as_written(text)}")

@@ -8,13 +8,13 @@ import numpy as np
 from hansim.core.errors import InputError, suggest
 from hansim.core.result import Trace
 from hansim.spice.elements import GROUND, flatten, nodes_of
-from hansim.spice.netlist import Netlist
+from hansim.spice.netlist import Netlist, in_ascii
 from hansim.spice.rawfile import RawPlot
 
 
 def node_vector(netlist: Netlist, node: str, purpose: str = "save") -> str:
     """The vector for a node that a user named as y, v(y) or, inside a subcircuit, xu1.pole."""
-    named = re.fullmatch(r"v\((.*)\)|(.*)", node.strip().lower(), re.DOTALL)
+    named = re.fullmatch(r"v\((.*)\)|(.*)", in_ascii(node.strip().lower()), re.DOTALL)
     name = named[1] or named[2] if named else ""
     known = sorted(nodes_of(flatten(netlist)) - {GROUND})
     # KiCad puts a slash before a label's name.

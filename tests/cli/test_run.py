@@ -85,6 +85,13 @@ def test_the_saved_deck_runs_in_bare_ngspice_in_its_dialect(tmp_path):
     assert [b"out", b"5.000000e+00"] in [line.split() for line in done.stdout.splitlines()]
 
 
+def test_the_saved_deck_has_something_for_bare_ngspice_to_print(deck, tmp_path):
+    hansim.run_netlist(deck, "tran 100u 1m").save(tmp_path / "out")
+    command = [find_ngspice(), "-b", "deck.cir"]
+    done = subprocess.run(command, cwd=tmp_path / "out", capture_output=True, check=True)
+    assert b"6.32" in done.stdout
+
+
 def test_exit_codes_tell_bad_input_from_a_failed_run(deck, tmp_path):
     assert run_cli("run", tmp_path / "absent.cir").exit_code == 2
     assert run_cli("run", tmp_path).exit_code == 2

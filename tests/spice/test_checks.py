@@ -58,6 +58,10 @@ def test_what_ngspice_would_misread_is_mended_and_reported(lines, said):
         ["R2 out 0 4.7k", "L1 in coil 1M", "R3 coil 0 1Meg", "C1 in 0 1f"],
         ["V2 out 0 PWL(0,5 1m,6) "],
         ["V2 out 0 SIN(5,1,1k)"],
+        ["R2 out 输入 1.7k", "R3 输入 输出 2k", "R4 输出 0 1k"],
+        ["R2 out 0 {r} $4k7", ".param r 4.7k"],
+        ["B1 out 0 V=table(V(in),0,0,4,1,8,3) + 2*buf(V(in)) + inv(V(in))"],
+        ["B1 out 0 V=13+(8-V(in))**3", ".backanno"],
         ["E1 out 0 POLY(2) (in,0) (in,0) 0 .25 .25"],
         ["I1 0 x 1A", "R2 x 0 5", "E1 out 0 x 0 1"],
         ["R2 out error 4.7k", "V2 error 0 0", ".options plotwinsize=0 reltol=1e-4", ".backanno"],
@@ -80,6 +84,8 @@ def test_a_correct_netlist_gets_no_warning(lines):
         (["C1 out a 1n", "C2 a 0 1n"], "no DC path to ground from node a"),
         (["X1 out leg", ".subckt leg a", "R1 a b 1k", "R2 a 0 1k", ".ends"], "Node x1.b has only"),
         (["X1 out leg rr=2", ".subckt leg a r=1", "R a 0 {r}", ".ends"], "no parameter rr"),
+        (["B1 out 0 V=V(in)**3"], "drops the sign"),
+        (["C1 out 0 1u ic=2", ".tran 1u 1m"], "only if .tran ends in uic"),
         (["R2 out 0 1k", ".four 1k v(out)"], "Left out .four"),
         (["R2 out 0 1k", ".control", "alter R2=2k", ".endc"], "never runs: alter"),
     ],
@@ -109,6 +115,8 @@ def test_what_may_be_a_mistake_is_warned_of(lines, said):
         (["X1 out leg", ".subckt leg a", "X a leg", ".ends"], "call themselves"),
         ([".subckt leg a"], "no .ends"),
         ([".tarn 1u 1m"], "Did you mean .tran"),
+        (["R2 out time 1k", "R3 time 0 1k"], "keeps the name time"),
+        (["E1 out 0 LAPLACE {V(in)} = {1/(1+s)}"], "no such source"),
         (["U1 __U1"], "KiCad has no simulation model for U1"),
         (["A1 in 0 0 0 0 0 out 0 SCHMITT Vt=0"], "Only LTspice"),
         (["R2 out 0 1k", ".ac dec 10 1 1k"], "Add AC 1"),
@@ -118,6 +126,29 @@ def test_what_may_be_a_mistake_is_warned_of(lines, said):
 def test_what_cannot_be_run_as_meant_is_refused_with_its_line(lines, said):
     with pytest.raises(hansim.InputError, match=rf"(?s)^the netlist, line \d: .*{said}"):
         out(*lines)
+
+
+def test_names_and_currents_come_back_as_they_were_asked_for():
+    text = deck("R2 out Entrée 2.35k", "R3 entrée 0 2.35k", ".save V(ENTRÉE) I(R2) I(V1)")
+    final = hansim.run_netlist(text).final
+    assert final == pytest.approx({"v(entrée)": 2.5, "i(r2)": 10 / 9.4e3, "i(v1)": -10 / 9.4e3})
+
+
+def test_relative_times_count_from_the_one_before():
+    assert out("V2 out 0 PWL(0 0 +1m 4 +1m 6 +1m 0)", analysis=".tran 1.5m") == (
+        pytest.approx(5),
+        "",
+    )
+
+
+def test_a_model_parameter_that_ngspice_passes_over_is_named():
+    _, warnings = out("D1 out 0 fast", ".model fast D(iss=1n)")
+    assert re.search(r"parameter \(iss\).* in .model fast", warnings)
+
+
+def test_noise_needs_no_ac_value():
+    noise = hansim.run_netlist(deck("R2 out 0 4.7k", analysis=".noise V(out) V1 dec 1 1 10")).final
+    assert noise["inoise_spectrum"] / noise["onoise_spectrum"] == pytest.approx(2)
 
 
 def test_no_ground_is_refused():

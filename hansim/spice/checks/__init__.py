@@ -13,13 +13,13 @@ def mended(netlist: Netlist, reader: Reader, seed: int = 0) -> Netlist:
     """The netlist as ngspice must be given it. It may be a library, and no whole circuit."""
     notes = reader.notes
     cards = [exports.in_plain_letters(card, notes) for card in netlist.cards if card.name]
-    cards = library.only_what_is_used(cards, notes)
+    exported = cards = library.only_what_is_used(cards, notes)
     cards = list(directives.vetted(cards, notes))
     cards = list(exports.translated(cards, notes))
     cards = numbers.read_as_meant(cards, notes)
     cards = drawn_once(cards, seed, notes)
     netlist = data.with_data_files(replace(netlist, cards=tuple(cards)), reader)
-    dialect = dialects.dialect_of(netlist.cards, notes)
+    dialect = dialects.dialect_of(netlist.cards, exported, notes)
     return replace(netlist, cards=dialects.with_plain_limits(netlist.cards), dialect=dialect)
 
 

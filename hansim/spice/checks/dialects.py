@@ -17,16 +17,27 @@ _LTSPICE = re.compile(
     r"(?<![\w.])(?:up|dn)lim\s*\(|\bnoiseless\b|^\.model\s+\S+\s+d\b.*\b(?:vfwd|ron|roff|vrev)\s*=",
     re.IGNORECASE,
 )
+_ODD_POWER = re.compile(r"\)\s*(\*\*|\^)\s*[13579](?![\w.])|\bpow\s*\(.*,\s*[13579]\s*\)", re.I)
 # PSpice mode defines these afresh inside every subcircuit.
 _RESERVED = ("vt", "temp")
 
 
-def dialect_of(cards: Sequence[Card], notes: Notes) -> str:
+def dialect_of(cards: Sequence[Card], as_exported: Sequence[Card], notes: Notes) -> str:
     """The value for ngspice's `ngbehavior`; empty for its own dialect."""
+    from_ltspice = any(card.name == ".backanno" for card in as_exported)
+    for card in cards:
+        if card.name[0] in "beg" and _ODD_POWER.search(card.text):
+            if from_ltspice:
+                notes.changed(
+                    card, "ngspice ran in LTspice mode, where an odd power keeps its sign."
+                )
+                _require_free_names(cards, "LTspice")
+                return "ltpsa"
+            notes.warn(card, "ngspice drops the sign of what it raises to a power. pwr() keeps it.")
     for mode, name, pattern in (("ltpsa", "LTspice", _LTSPICE), ("psa", "PSpice", _PSPICE)):
         for card in cards:
             if not _is_native(card) and (found := pattern.search(card.text)):
-                sign = found[0][-24:].strip()
+                sign = found[0].split()[-1][-24:]
                 notes.warn(card, f"'{sign}' is {name}'s dialect, so ngspice ran in {name} mode.")
                 _require_free_names(cards, name)
                 return mode

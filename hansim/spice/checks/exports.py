@@ -4,42 +4,51 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from hansim.spice.checks.calls import function_names
+from hansim.spice.checks.ltspice import respelled
 from hansim.spice.expressions import Values, spice_number
-from hansim.spice.netlist import Card, Netlist, number
+from hansim.spice.netlist import Card, Netlist, in_ascii
 from hansim.spice.notes import Notes, refusal
 
 _MICRO = re.compile(r"(?<=[\d.])( ?)(Âµ|Î¼|[µμ])")
 _OHM = re.compile(r"(?<=\d)( ?(?:meg|[kmu])?) ?[\u03a9\u2126]", re.IGNORECASE)
 _LOOKALIKES = str.maketrans("−–‐‑×“”‘’", "----*\"\"''", "§")
+_NAMES_A_FILE = re.compile(r"(?i)file\s*=")
 _BRACKETED_NET = re.compile(r"(?i)\b(Net-|unconnected-)\(([^()\s]*)\)")
 # Ratings and order codes from LTspice's part lists.
 _RATINGS = {
     "r": {"tol", "pwr", "mfg", "pn"},
     "c": {"v", "irms", "mfg", "pn", "type"},
     "l": {"ipk", "mfg", "pn"},
-    ".model": {"mfg", "type", "iave", "vpk", "ipk", "diss", "vceo", "icrating"},
+    ".model": {"mfg", "type", "iave", "vpk", "ipk", "diss", "vceo", "icrating", "qg"},
 }
 _PARASITICS = ("rser", "lser", "rpar", "cpar")
 _NOT_ELECTRICAL = re.compile(r"(j|p|cn|con|h|mh|tp|fid|logo)\d+")
 _LTSPICE_GATES = ("schmitt", "schmtbuf", "schmtinv", "buf", "and", "or", "xor", "dflop", "srflop",
                   "ota", "samplehold", "modulator", "counter", "phasedet", "varistor")  # fmt: skip
-_TRAN_STEPS = 1000
 
 
 def in_plain_letters(card: Card, notes: Notes) -> Card:
     text = _BRACKETED_NET.sub(r"\1_\2_", card.text)
-    if not text.isascii() and "file" not in text.lower():
+    if not text.isascii() and not _NAMES_A_FILE.search(text):
         text = _OHM.sub(r"\1", _MICRO.sub(r"\1u", text.translate(_LOOKALIKES)))
     if text == card.text:
-        return card
+        return _with_ascii_names(card)
     # ngspice knows the micro sign, but takes the Greek letter that looks the same for no prefix.
     misread = re.search("[μ−–‐‑]|Âµ|Î¼", card.text)
     (notes.warn if misread else notes.changed)(card, f"Read '{card.text}' as '{text}'.")
-    return replace(card, text=text)
+    return _with_ascii_names(replace(card, text=text))
+
+
+def _with_ascii_names(card: Card) -> Card:
+    if card.text.isascii() or _NAMES_A_FILE.search(card.text):
+        return card
+    return replace(card, text=in_ascii(card.text))
 
 
 def translated(cards: list[Card], notes: Notes) -> Iterator[Card]:
     params = Netlist("", tuple(cards)).params()
+    values, functions = Values(params), function_names(cards)
     models = {card.words[1].lower() for card in cards if card.name == ".model" and card.words[1:]}
     for card in cards:
         words, kind = card.text.lower().split(), card.name if card.name[0] == "." else card.name[0]
@@ -49,9 +58,10 @@ def translated(cards: list[Card], notes: Notes) -> Iterator[Card]:
             raise refusal(card, "Only LTspice has this A device. Build it from B sources.")
         elif kind == ".step":
             yield from _one_step(card, params, notes)
-        elif kind == ".tran":
-            yield _transient(card, Values(params), notes)
+        elif kind in "eg" and re.search(r"(?i)\s(laplace|freq|chebyshev)\s*[={]", card.text):
+            raise refusal(card, "ngspice has no such source. Build it from R and C, or an s_xfer.")
         else:
+            card = respelled(card, values, functions, notes)
             card = _without(card, _RATINGS.get(kind, set()), notes)
             yield from _with_parasitics(card, notes) if kind in "clv" else [card]
 
@@ -103,30 +113,3 @@ def _one_step(card: Card, params: dict[str, str], notes: Notes) -> list[Card]:
         return [replace(card, text=f".param {first}")]
     notes.warn(card, "ngspice has no .step, so the circuit is run once, with its values as drawn.")
     return []
-
-
-def _transient(card: Card, values: Values, notes: Notes) -> Card:
-    """LTspice needs no first number, takes 0 for it, and has more words for how to start."""
-    words = {word.lower() for word in card.fields[1:]} & {"uic", "skipbp", "startup"}
-    times = [
-        f
-        for f in card.fields[1:]
-        if not re.fullmatch(r"(?i)uic|skipbp|startup|steady|nodiscard", f)
-    ]
-    if not times:
-        raise refusal(card, "Give the step and the stop time, as in .tran 10u 5m.")
-    if len(times) == 1 or values.of(times[0]) == 0:
-        stop, *rest = times[len(times) > 1 :]
-        seconds = values.of(stop)
-        step = (
-            number(float(f"{seconds / _TRAN_STEPS:.6g}"))
-            if seconds
-            else f"{{({stop.strip('{}')})/{_TRAN_STEPS}}}"
-        )
-        times = [step, stop, *rest]
-    text = " ".join([".tran", *times, *["uic"] * bool(words)])
-    if "startup" in words:
-        notes.warn(card, "ngspice has no startup, so the run begins from rest, as with uic.")
-    if text.lower().split() != " ".join(card.fields).lower().split():
-        notes.changed(card, f"Read '{card.text}' as '{text}'.")
-    return replace(card, text=text)

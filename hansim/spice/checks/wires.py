@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from hansim.core.errors import InputError, suggest
 from hansim.spice.elements import GROUND, Element, flatten, model_names, nodes_of, nodes_read
-from hansim.spice.netlist import Card, Netlist
+from hansim.spice.netlist import Card, Netlist, in_ascii
 from hansim.spice.notes import Notes, refusal
 from hansim.spice.settings import ANALYSES
 
@@ -43,16 +43,19 @@ def check(netlist: Netlist, outputs: Iterable[str], notes: Notes) -> None:
     if not any(card.name == ".if" for card in netlist.cards):
         _require_distinct(everything)
     read = _nodes_asked_for(netlist, everything)
-    read |= {node for name in outputs for node in nodes_read(name) or [name.lower()]}
+    read |= {node for name in outputs for node in nodes_read(name) or [in_ascii(name.lower())]}
     loose = _warn_of_loose_ends(elements, read, notes)
     _warn_of_floating(netlist, elements, loose, notes)
     _warn_of_unknown_parameters(netlist, notes)
+    _warn_of_unused_starts(netlist, elements, notes)
 
 
 def require_complete(netlist: Netlist) -> list[Element]:
     """Every element, if each subcircuit and model that is called for is there."""
     models, elements = model_names(netlist.cards), flatten(netlist)
     for element in elements:
+        if taken := {"time", "frequency"} & set(element.pins):
+            raise refusal(element.card, f"ngspice keeps the name {min(taken)}. Rename the node.")
         if element.card.name[0] in "dqmjzswa" and element.model not in models:
             problem = f"There is no model {element.model}" if element.model else "It names no model"
             raise refusal(element.card, f"{problem}. Add its .model line, or .include its file.")
@@ -172,3 +175,13 @@ def _warn_of_unknown_parameters(netlist: Netlist, notes: Notes) -> None:
             for key in (key for key in card.keys if key.lower() not in words):
                 hint = suggest(key, body[0].keys) if body[0].keys else ""
                 notes.warn(card, f"{card.model} has no parameter {key}. {hint}".strip())
+
+
+def _warn_of_unused_starts(netlist: Netlist, elements: list[Element], notes: Notes) -> None:
+    runs = [card.text.lower().split() for card in netlist.top_level_cards() if card.name == ".tran"]
+    if any("uic" not in words for words in runs):
+        for card in (element.card for element in elements if element.card.name[0] in "cl"):
+            if "ic" in card.assignments:
+                notes.warn(
+                    card, "ngspice uses ic= only if .tran ends in uic. Add that, or use .ic."
+                )
