@@ -83,7 +83,8 @@ def _worth_drawing(vectors: Vectors, plotted: tuple[str, ...]) -> Vectors:
     """What was asked for, or else the voltages that move."""
     if chosen := [name for name in plotted if name in vectors]:
         return {name: vectors[name] for name in chosen}
-    volts = [name for name in vectors if name[0] == "v"] or list(vectors)
+    if not (volts := [name for name in vectors if name[0] == "v"]):
+        return dict(list(vectors.items())[:_MOST_CURVES])
     moving = [name for name in volts if np.abs(vectors[name] - vectors[name][0]).max() > 1e-12]
     ranked = sorted(moving or volts, key=lambda name: "out" not in name)
     return {name: vectors[name] for name in ranked[:_MOST_CURVES]}
@@ -91,7 +92,5 @@ def _worth_drawing(vectors: Vectors, plotted: tuple[str, ...]) -> Vectors:
 
 def _operating_point(name: str, vectors: Vectors, plotted: tuple[str, ...]) -> Chart:
     volts = _worth_drawing(vectors, plotted)
-    series = (Series(k, np.array([n]), v, "bars") for n, (k, v) in enumerate(volts.items(), 1))
-    return Chart(
-        name, "Operating point", "Node, as in the legend", (Panel("Volts", tuple(series)),)
-    )
+    bars = Series("", np.arange(float(len(volts))), np.concatenate(list(volts.values())), "bars")
+    return Chart(name, "Operating point", "Node", (Panel("Volts", (bars,)),), x_names=tuple(volts))

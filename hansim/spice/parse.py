@@ -86,9 +86,9 @@ def _parsed(lines: list[str], file: str, reader: Reader) -> Netlist:
 
 
 def _harmless(title: str) -> str:
-    """With a letter or a digit first, ngspice cannot take the title for a command."""
-    title = re.sub(r"(?i)^\.title", "", title).lstrip("*#. \t")[:200].replace("`", "'").rstrip("\\")
-    return title if title[:1].isalnum() and title[:3] != "ng_" else f"Netlist {title}".strip()
+    """Without a dot or a star first, ngspice cannot take the title for a command."""
+    title = re.sub(r"(?i)^\.title", "", title).lstrip("*#. \t")
+    return title[:200].replace("`", "'").rstrip("\\") or "Untitled"
 
 
 _FIRST_LINE = (

@@ -7,6 +7,8 @@ from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 from hansim.tem.encoding import Encoding
 
+_RAMPS = " The integrator's output y ramps between two thresholds, and z switches at each."
+
 
 def close_up(u: Waveform, encoding: Encoding) -> Chart:
     times = encoding.close_up["z"].times
@@ -20,8 +22,7 @@ def close_up(u: Waveform, encoding: Encoding) -> Chart:
         "Inside the modulator",
         f"Time after {start:.4f} s (ms)",
         (Panel("Volts", tuple(series)),),
-        "Where the input u is steepest. The integrator's output y ramps between two thresholds, "
-        "and z switches at each.",
+        "Where the input u is steepest." + _RAMPS * ("y" in encoding.close_up),
     )
 
 

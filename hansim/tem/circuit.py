@@ -89,11 +89,7 @@ class Circuit:
         """Drive the input with `u`. Everything comes back on its clock, and within `span`."""
         zero, stop = span[0] - self.lead, span[1] + lead_in(self.bandwidth) / 10
         saved = [node_vector(self.netlist, node) for node in save]
-        supplies = {
-            f"i({card.name})": volts
-            for card, volts in element_values(self.netlist, "v")
-            if volts and card.name != self.source.lower()
-        }
+        supplies = self._supplies()
         shown = {"z": self.probe} | ({"y": self.integrator} if self.integrator else {})
         driven = with_waveform(self.netlist, self.source, u, zero, stop, settings.max_step)
         vectors = [*shown.values(), *supplies, *saved]
@@ -102,15 +98,26 @@ class Circuit:
             near: dict[str, Trace] = {}
             if close_up:
                 near = {n: read_trace(run.plot, v, zero, close_up) for n, v in shown.items()}
+            power = supply_power(run.plot, supplies) if supplies else 0.0
             return Encoding(
                 _edges(run.plot, self.probe, idle.threshold, zero).between(*span),
                 idle.frequency,
-                supply_power(run.plot, supplies) if supplies else None,
+                power if power > 0 else None,
                 near,
                 {vector: read_trace(run.plot, vector, zero, span) for vector in saved},
                 deck.files(),
                 self.netlist.notes + run.warnings,
             )
+
+    def _supplies(self) -> dict[str, float]:
+        """Each supply's current vector and voltage; none at all unless every one is steady."""
+        sources = {card.name for card in self.netlist.top_level_cards() if card.name[0] == "v"}
+        steady = {card.name: volts for card, volts in element_values(self.netlist, "v")}
+        if sources - set(steady):
+            return {}
+        return {
+            f"i({n})": volts for n, volts in steady.items() if volts and n != self.source.lower()
+        }
 
 
 def _edges(plot: RawPlot, probe: str, threshold: float, zero: float) -> Events:
