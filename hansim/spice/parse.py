@@ -86,8 +86,8 @@ def _parsed(lines: list[str], file: str, reader: Reader) -> Netlist:
 
 
 def _harmless(title: str) -> str:
-    """Without a dot or a star first, ngspice cannot take the title for a command."""
-    title = re.sub(r"(?i)^\.title", "", title).lstrip("*#. \t")
+    """With no such mark first, ngspice neither takes the title for a command nor warns."""
+    title = re.sub(r"(?i)^\.title", "", title).lstrip('*#.=[]?()&%$"!:,; \t')
     return title[:200].replace("`", "'").rstrip("\\") or "Untitled"
 
 
