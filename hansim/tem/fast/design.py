@@ -59,7 +59,7 @@ def _as_designed(tem: "Tem", nominal: Result) -> "Tem":
     )
     if not own:
         return design
-    as_set = tuple(sorted(nominal._details["netlist"]["set"].items()))
+    as_set = tuple(sorted(nominal._details["circuit"]["set"].items()))
     design.__dict__["_own"] = replace(own, changes=as_set)
     # A part that the board sets no longer follows a parameter that the board also sets.
     settings = dict(own.changes)
