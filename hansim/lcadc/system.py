@@ -25,7 +25,8 @@ from hansim.lcadc.metrics import measure_front_end, measure_lag
 from hansim.lcadc.spice import FRONT_END_PARTS, track_in_spice
 from hansim.lcadc.timer import MOST_BITS, measure_words, stamped
 from hansim.signals.events import Events
-from hansim.spice.builtin import builtin_value
+from hansim.spice.builtin import builtin_value, builtin_with
+from hansim.spice.netlist import Netlist
 
 # Cycles of the bandwidth at each end that a decoder sees from one side only, and are not scored.
 _EDGE_CYCLES = 4
@@ -72,6 +73,13 @@ class LcAdc(System):
         None, "V", "added to the amplifier's output; auto centres the signal", -1e3, 1e3
     )
     bandwidth: float = quantity(200, "Hz", "the band of the input and the decoder", 1, 1e5)
+
+    def _netlists(self) -> dict[str, Netlist]:
+        loop = {"lcadc-loop": builtin_with("lcadc-loop", self.params)}
+        front = builtin_with("lcadc-front-end", self.params)
+        if self.reference is None:  # it depends on the signal
+            front = front.replacing("Vref", front.element("Vref").with_field(3, "auto").text)
+        return loop | {"lcadc-front-end": front} if self.front_end else loop
 
     def _input_range(self) -> InputRange:
         # `converter_input` sets the scale, once it has seen what the front end makes of the signal.

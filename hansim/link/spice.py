@@ -98,10 +98,14 @@ def _z(edges: Array, count: int) -> Array:
     return value("shaper", "level") * (np.cumsum(changes[:count]) - 1).round(12)
 
 
-def _as_block(netlist: Netlist, instance: str, block: str, **values: float) -> Netlist:
+def as_block(netlist: Netlist, instance: str, block: str, **values: float) -> Netlist:
     """The instance as another subcircuit with the same pins, and with these values."""
     pins = [word for word in netlist.element(instance).words if "=" not in word][:-1]
     return netlist.replacing(instance, _card(" ".join(pins), block, values))
+
+
+def with_agc_bypassed(netlist: Netlist) -> Netlist:
+    return netlist.replacing("Xagc", "Ebypass steady 0 tuned 0 1")
 
 
 def _card(pins: str, block: str, values: dict[str, float]) -> str:
@@ -118,7 +122,7 @@ def _with_senders(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
         }
 
     wanted, *others = scene.senders
-    netlist = _as_block(netlist, "Xmodulator", scene.modulation, **values(wanted))
+    netlist = as_block(netlist, "Xmodulator", scene.modulation, **values(wanted))
     chain = ["others", *(f"others{k}" for k in range(1, len(others))), "0"]
     for k, sender in enumerate(others, 1):
         pins = f"Xmodulator{k} s{k} {chain[k - 1]} {chain[k]}"
@@ -129,7 +133,7 @@ def _with_senders(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
 
 
 def _with_channel(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
-    netlist = _as_block(netlist, "Xchannel", scene.channel)
+    netlist = as_block(netlist, "Xchannel", scene.channel)
     (start, stop), (first, last) = scene.span, scene.contact
     contact = f"Vcontact contact 0 {number(first)}"
     if first != last:
@@ -145,15 +149,15 @@ def _with_channel(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
 
 
 def _with_receiver(netlist: Netlist, scene: Scene, piece: Piece, step: float) -> Netlist:
-    netlist = _as_block(
+    netlist = as_block(
         netlist, "Xfilter", "ceramic", centre=scene.carrier, gain=scene.filter_gain, step=step
     )
     if scene.agc:
         start = scene.share_at(piece.zero)
-        netlist = _as_block(netlist, "Xagc", "agc", level=scene.level, start=start)
+        netlist = as_block(netlist, "Xagc", "agc", level=scene.level, start=start)
     else:
-        netlist = netlist.replacing("Xagc", "Ebypass steady 0 tuned 0 1")
+        netlist = with_agc_bypassed(netlist)
     if scene.modulation == "fm":
-        netlist = _as_block(netlist, "Xdetector", "fm_detector", carrier=scene.carrier, step=step)
+        netlist = as_block(netlist, "Xdetector", "fm_detector", carrier=scene.carrier, step=step)
     low, high = scene.thresholds
-    return _as_block(netlist, "Xschmitt", "schmitt", low=low, high=high)
+    return as_block(netlist, "Xschmitt", "schmitt", low=low, high=high)

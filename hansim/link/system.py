@@ -15,9 +15,11 @@ from hansim.core.system import REAL_PARTS, run_job
 from hansim.core.tradeoff import Tradeoff
 from hansim.core.units import format_quantity
 from hansim.link.network import build_sensors
+from hansim.link.outline import outline
 from hansim.link.parts import value
 from hansim.link.run import link_nodes, run_sensors
 from hansim.signals.signal import Signal
+from hansim.spice.netlist import Netlist
 from hansim.tem.decoding import shortest_span
 from hansim.tem.system import Tem
 
@@ -92,6 +94,9 @@ class Link(Tem):
         nodes = (save,) if isinstance(save, str) else tuple(save)
         job = Job(self.name, engine, self.params, seed, nodes, leads=tuple(leads))
         return run_job(self, signal, job)
+
+    def _netlists(self) -> dict[str, Netlist]:
+        return {"link": outline(self)} | super()._netlists()
 
     def _run(self, stimulus: Stimulus, job: Job) -> Result:
         self._check(stimulus, job)

@@ -23,7 +23,8 @@ from hansim.pcm.waves import measure_waves
 from hansim.signals.events import Events
 from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform
-from hansim.spice.builtin import builtin_value
+from hansim.spice.builtin import builtin_value, builtin_with
+from hansim.spice.netlist import Netlist
 
 _TECHNIQUE_SETS = ("sample_rate", "bits", "order", "output_bits", "rounding")
 # The note's table III.
@@ -77,6 +78,9 @@ class Pcm(System):
                 self.__dict__.update(zip(_TECHNIQUE_SETS, preset, strict=True))
             elif preset != tuple(getattr(self, setting) for setting in _TECHNIQUE_SETS):
                 self.__dict__["technique"] = "custom"
+
+    def _netlists(self) -> dict[str, Netlist]:
+        return {"pcm": builtin_with("pcm", self.params)}
 
     def _input_range(self) -> InputRange:
         # `_stimulus` sets the scale, from the range as designed.

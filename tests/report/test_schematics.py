@@ -12,8 +12,9 @@ import pytest
 import hansim
 from hansim.report.schematics.canvas import lies_on
 from hansim.report.schematics.manual import every_layout
-from hansim.report.schematics.schematic import LAYOUTS, schematics_of_result
+from hansim.report.schematics.schematic import LAYOUTS, layouts_of, schematics_of_result
 from hansim.spice.builtin import builtin_netlist
+from hansim.spice.elements import wiring
 from hansim.spice.scope import Scope
 
 ROOT = Path(__file__).parents[2]
@@ -21,14 +22,9 @@ SHEETS = {layout.name: (layout, scope) for layout, scope in every_layout()}
 
 
 def nodes(card):
-    kind, text = card.name[0], card.text.lower()
-    if kind == "x":
-        return [node.lower() for node in card.positional[1:-1]]
-    if kind == "a":
-        return [n for n in re.findall(r"\w+", re.sub(r"%\w+", "", text))[1:-1] if n != "null"]
-    found = text.split()[1 : 5 if kind in "egs" else 3]
-    read = re.findall(r"\w+", " ".join(re.findall(r"\bv\((.*?)\)", text)))
-    return found + [node for node in dict.fromkeys(read) if node not in found]
+    wired = wiring(card)
+    found = [*wired.pins, *wired.sensed]
+    return list(dict.fromkeys(found)) if card.name[0] == "b" else found
 
 
 def texts(svg):
@@ -105,6 +101,19 @@ def test_a_missing_wire_is_caught():
     sheet = SHEETS["asdm"][0].sheet(SHEETS["asdm"][1])
     sheet.wires.pop()
     assert disagreements(sheet) == ["z is cut"]
+
+
+def test_a_link_is_drawn_with_its_own_blocks():
+    link = hansim.Link(agc=False, modulation="fm", medium="divider", carrier="455k")
+    sheets = {layout.name: layout.sheet(scope) for layout, scope in layouts_of(link)}
+    assert {"link-fm", "link-divider", "link-fm-detector", "asdm"} < set(sheets)
+    assert not {"link-am", "link-skin", "link-agc"} & set(sheets)
+    assert disagreements(sheets["link"]) == []
+    assert {"FM modulator", "centre = 455 kHz", "Ebypass"} < set(texts(link.schematic().svg))
+
+
+def test_every_netlist_has_a_layout():
+    assert set(LAYOUTS) == {path.stem for path in (ROOT / "netlists").glob("*.cir")}
 
 
 def test_every_layout_is_used():

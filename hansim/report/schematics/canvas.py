@@ -15,6 +15,7 @@ _Symbol = TypeVar("_Symbol", bound=elements.Element)
 INK, NODE, FAINT = "#1c2430", "#0072B2", "#55606e"
 LINE_PITCH = 0.46
 _GAP = 0.22
+_LETTER_WIDTH = 0.2
 # schemdraw sets a label this far above and to the right of its point.
 _NUDGE = 0.09
 # For each side of a point: the way to the text, and the text's alignment.
@@ -35,6 +36,7 @@ class Canvas:
         self.wires: list[tuple[Point, Point]] = []
         self.names: list[tuple[Point, str]] = []
         self._pins: list[Point] = []
+        self._text_edges: list[float] = []
 
     def add(self, symbol: _Symbol) -> _Symbol:
         self._drawing.add(symbol)
@@ -67,12 +69,23 @@ class Canvas:
         self.add(elements.Dot(open=True, radius=0.1).at(point).fill("white"))
         self.node(name, point, side)
 
+    def link(self, name: str, start: Point, end: Point) -> None:
+        """A wire with its node's name over the middle."""
+        self.wire(start, end)
+        self.node(name, ((start[0] + end[0]) / 2, start[1]))
+
+    def lead(self, name: str, terminal: Point, pin: Point) -> None:
+        self.wire(terminal, pin)
+        self.terminal(name, terminal, "left" if terminal[0] < pin[0] else "right")
+
     def text(
         self, point: Point, *lines: str, side: str = "centre", gap: float = _GAP, colour: str = INK
     ) -> None:
         right, up, align = _SIDES[side]
         height = len(lines) * LINE_PITCH
         x, top = point[0] + right * gap, point[1] + up * (gap + height / 2 - 0.04) + height / 2
+        width = _LETTER_WIDTH * max(map(len, lines))
+        self._text_edges += [x + width * (right + edge) / 2 for edge in (-1, 1)]
         for row, text in enumerate(lines):
             label = (
                 elements.Label().at((x - _NUDGE, top - (row + 0.5) * LINE_PITCH - _NUDGE)).theta(0)
@@ -86,6 +99,8 @@ class Canvas:
     def svg(self, title: str) -> str:
         for point in self._junctions():
             self.add(elements.Dot(radius=0.08).at(point))
+        # schemdraw takes text to be narrower than it is at this scale, and would crop it.
+        self.line((min(self._text_edges), 0), (max(self._text_edges), 0), colour="none")
         # Where ziamath is installed, schemdraw would turn each letter into a path.
         before, schemdraw.svgconfig.text = schemdraw.svgconfig.text, "text"
         try:

@@ -8,7 +8,7 @@ from hansim.core.errors import InputError, suggest
 from hansim.core.registry import SYSTEMS, system_class
 from hansim.core.result import Result
 from hansim.core.system import System
-from hansim.report.schematics import asdm, rmpi
+from hansim.report.schematics import asdm, lcadc, link, pcm, receiver, rmpi
 from hansim.report.schematics.sheet import Sheet
 from hansim.spice.scope import Scope
 
@@ -56,6 +56,21 @@ class Layout:
 # By the name of the netlist.
 LAYOUTS = {
     "asdm": [Layout("asdm", "The asynchronous sigma-delta modulator", asdm.modulator)],
+    "link": [
+        Layout("link", "The skin link, from the encoder's output z to the pulses q", link.chain),
+        Layout("link-shaper", "The pulse shaper", link.shaper, "shaper"),
+        Layout("link-am", "The AM modulator", link.am, "am"),
+        Layout("link-fm", "The FM modulator", link.fm, "fm"),
+        Layout("link-skin", "The path over the skin", link.skin, "skin"),
+        Layout("link-divider", "The divider that stands for the skin", link.divider, "divider"),
+        Layout("link-agc", "The gain control", receiver.gain_control, "agc"),
+        Layout("link-am-detector", "The AM detector", receiver.am_detector, "am_detector"),
+        Layout("link-fm-detector", "The FM detector", receiver.fm_detector, "fm_detector"),
+        Layout("link-schmitt", "The receiver's Schmitt trigger", receiver.schmitt, "schmitt"),
+    ],
+    "lcadc-loop": [Layout("lcadc-loop", "The level-crossing ADC", lcadc.loop)],
+    "lcadc-front-end": [Layout("lcadc-front-end", "The ECG front end", lcadc.front_end)],
+    "pcm": [Layout("pcm", "Sample-and-hold, quantiser and zero-order DAC", pcm.chain)],
     "rmpi": [
         Layout("rmpi-half", "Half of a switched-capacitor channel", rmpi.half, "half"),
         Layout("rmpi-channel", "One channel: two halves and an op-amp", rmpi.channel, "channel"),

@@ -1,5 +1,6 @@
 """The symbols of one sheet. Each takes its kind, its name and its value from the netlist."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -56,14 +57,10 @@ class Sheet(Canvas):
     def opamp(self, name: str, left: Point, plus_on_top: bool = False) -> None:
         """Its inputs are 0.5 above and below `left`, and its output is 2.5 to the right."""
         card, (x, y) = self._card(name), left
-        symbol = elements.Opamp().theta(0).scale(0.8).at((x + 0.4, y))
-        anchors = self.add(symbol.flip() if plus_on_top else symbol).absanchors
-        minus, plus, out = (x, anchors["in1"].y), (x, anchors["in2"].y), (x + 2.5, y)
-        for pin, anchor in ((minus, "in1"), (plus, "in2"), (out, "out")):
-            self.line(pin, anchors[anchor])
+        plus, minus, out = self._triangle(left, plus_on_top)
         if not card.model:
             self._place(card, out, None, plus, minus)
-            self.text((x + 1.3, y + 0.75), card.words[0], side="right")
+            self.text((x + 0.9, y + 0.95), card.words[0], side="right")
             return
         rails = [(x + 1, y + 1.1), (x + 1, y - 1.1)]
         for rail in rails:
@@ -74,6 +71,12 @@ class Sheet(Canvas):
         self.text((x + 1.3, y + 0.65), card.words[0][1:], side="right")
         self.text((x + 1.3, y - 0.7), card.model.upper(), side="right")
 
+    def comparators(self, name: str, *lefts: Point) -> None:
+        """One element that holds several comparators, each placed as an op-amp is."""
+        card, pins = self._card(name), [self._triangle(left, False) for left in lefts]
+        self._place(card, *(pin for p in pins for pin in p[:2]), *(p[2] for p in pins))
+        self.text((lefts[0][0] + 1.2, lefts[0][1] + 1.1), card.words[0], side="top")
+
     def block(
         self, name: str, title: str, start: Point, end: Point, *more: Point, **shown: str
     ) -> None:
@@ -83,7 +86,7 @@ class Sheet(Canvas):
         self.box(name, title, (start[0], start[1] - 1.1), (end[0], end[1] + 1.1), pins, **shown)
 
     def box(
-        self, name: str, title: str, low: Point, high: Point, pins: Sequence[Any], **shown: str
+        self, name: str, title: str, low: Point, high: Point, pins: Sequence[Any], /, **shown: str
     ) -> None:
         """An element as a box between two corners. `shown` gives parameters and their units."""
         card = self._card(name)
@@ -128,6 +131,9 @@ class Sheet(Canvas):
     def imply(self, *names: str) -> None:
         self.implied += map(self._card, names)
 
+    def formula(self, name: str, point: Point) -> None:
+        self.remark(point, re.sub(r"[{}]", "", "".join(self._card(name).words[3:])))
+
     def settings(self, **shown: str) -> str:
         return ", ".join(_settings(self.scope, shown))
 
@@ -136,6 +142,15 @@ class Sheet(Canvas):
 
     def _place(self, card: Card, *pins: Any) -> None:
         self.placed.append(Placed(card, tuple(pin and self.pin(pin) for pin in pins)))
+
+    def _triangle(self, left: Point, plus_on_top: bool) -> tuple[Point, Point, Point]:
+        x, y = left
+        symbol = elements.Opamp().theta(0).scale(0.8).at((x + 0.4, y))
+        anchors = self.add(symbol.flip() if plus_on_top else symbol).absanchors
+        minus, plus, out = (x, anchors["in1"].y), (x, anchors["in2"].y), (x + 2.5, y)
+        for pin, anchor in ((minus, "in1"), (plus, "in2"), (out, "out")):
+            self.line(pin, anchors[anchor])
+        return plus, minus, out
 
     def _frame(self, title: str, low: Point, high: Point, lines: list[str]) -> None:
         self.line(low, (low[0], high[1]), high, (high[0], low[1]), low)
@@ -156,6 +171,8 @@ class Sheet(Canvas):
             return fields[3].upper().removeprefix("D")
         if kind == "s":
             return f"({fields[3]})"
+        if value_text(card) == "auto":
+            return "auto"
         value = _formatted(self.scope, value_text(card), unit)
         if kind in "eg":
             return f"{value} × v({', '.join(node for node in fields[3:5] if node != '0')})"
@@ -163,11 +180,13 @@ class Sheet(Canvas):
 
 
 def _settings(scope: Scope, shown: Mapping[str, str]) -> list[str]:
-    return [f"{name} {_formatted(scope, name, unit)}" for name, unit in shown.items()]
+    return [f"{name} = {_formatted(scope, name, unit)}" for name, unit in shown.items()]
 
 
 def _formatted(scope: Scope, text: str, unit: str) -> str:
     value = scope.values.of(text)
     if value is None:
         raise LookupError(f"The netlist gives no value for '{text}'.")
+    if unit == "A/V":
+        return format_quantity(value, "A") + "/V"
     return format_quantity(value, unit).replace("-", "−")
