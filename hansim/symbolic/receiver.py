@@ -63,9 +63,10 @@ def _band_pass(d: Derivation, centre: Any, offset: Any) -> None:
 
 
 def _low_pass(d: Derivation, bessel: Level) -> None:
-    sections = [coefficients(_through(bessel.inside(name))) for name in bessel.scope.elements]
-    gain = sympy.prod(top[0] / bottom[0] for top, bottom in sections)
-    poles = [[sympy.cancel(c / bottom[0]) for c in bottom] for _, bottom in sections]
+    response = sympy.cancel(_through(bessel))
+    gain, (_, factors) = response.subs(s, 0), sympy.factor_list(sympy.denom(response))
+    sections = [coefficients(factor)[0] for factor, _ in factors if factor.has(s)]
+    poles = [[sympy.cancel(c / section[0]) for c in section] for section in sections]
     product = sympy.prod(1 + sum(_rounded(c) * s**k for k, c in enumerate(p) if k) for p in poles)
     d.function("L(s)", _rounded(gain) / product, "The Bessel low-pass after the rectifier")
     lag = sum(p[1] for p in poles)
