@@ -153,5 +153,10 @@ def test_a_report_draws_the_circuit_that_ran(tmp_path):
     assert len(pictures) == 1
     assert "33 nF" in texts(base64.b64decode(pictures[0]))
     assert schematics_of_result(hansim.load_result(tmp_path)) == schematics_of_result(result)
-    assert schematics_of_result(replace(result, _details={"netlist": {}})) == []
     assert schematics_of_result(replace(result, engine="recorded")) == []
+
+
+def test_a_users_own_circuit_is_not_drawn_as_ours():
+    own = hansim.Tem(netlist=ROOT / "tests/tem/circuits/soft.cir", source="Vsig", probe="out")
+    result = own.with_params({"accuracy": "draft"}).run(hansim.example_ecg().window(0.22, 0.2))
+    assert schematics_of_result(result) == []

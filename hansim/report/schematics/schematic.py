@@ -89,7 +89,7 @@ def layouts_of(system: System) -> Iterator[tuple[Layout, Scope]]:
 def schematic_of(system: System, name: str | None) -> Schematic:
     found = {layout.name: (layout, scope) for layout, scope in layouts_of(system)}
     if not found:
-        raise InputError("Only the built-in circuits have schematics, and this is your own.")
+        raise InputError("There is no schematic of a circuit with your own netlist or op-amp.")
     if name is not None and name not in found:
         raise InputError(
             f"With these settings, {system.name} has no schematic '{name}'. "
@@ -100,8 +100,8 @@ def schematic_of(system: System, name: str | None) -> Schematic:
 
 
 def schematics_of_result(result: Result) -> list[Schematic]:
-    """With the result's own values. There are none of a capture, or of a user's own netlist."""
-    if result.system not in SYSTEMS or "netlist" in result._details:
+    """With the result's own values. There are none of a capture, or of a user's own circuit."""
+    if result.system not in SYSTEMS or "circuit" in result._details:
         return []
     system = system_class(result.system)()
     if result.engine not in system.engines:
