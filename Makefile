@@ -13,7 +13,7 @@ sim-%: setup ## Run the built-in ECG through one system, such as sim-tem, into o
 	@$(BIN)/hansim sim $* --out out/$* $(ARGS)
 
 monte-carlo: setup ## Find the yield of 10,000 time encoders built from 2% parts, in out/monte-carlo/
-	@$(BIN)/hansim mc tem --runs 10000 --out out/monte-carlo $(ARGS)
+	@$(BIN)/hansim mc tem --runs 10000 --duration 1.5 --out out/monte-carlo $(ARGS)
 
 compare: setup ## Set every front end's fidelity against its bit rate, in out/compare/
 	@$(BIN)/hansim compare --out out/compare $(ARGS)

@@ -9,22 +9,26 @@ import hansim
 from benchmarks.harness import HANSIM, Measurement, command_cost
 from hansim.study.boards import Bench, Board
 
-_FEW, _MANY, _SAMPLE = 200, 10_000, 400
+# The span is that of the Makefile.
+_FEW, _MANY, _SAMPLE, _SECONDS = 200, 10_000, 400, 1.5
 
 
 def run() -> Iterator[Measurement]:
     bare = yield from _overhead()
     with tempfile.TemporaryDirectory() as scratch:
-        study = (*HANSIM, "mc", "tem", "--out")
-        few = command_cost([*study, Path(scratch) / "few", "--runs", str(_FEW)])
+        study = (*HANSIM, "mc", "tem", "--duration", str(_SECONDS), "--out")
+        # Both peaks are to include two ngspice runs being read at once.
+        few = command_cost([*study, Path(scratch) / "few", "--runs", str(_FEW), "--verify", "2"])
         many = command_cost([*study, Path(scratch) / "many", "--runs", str(_MANY)])
     detail = (
         f"{many.seconds:.0f} s with the check in ngspice and the report, once calibrated; "
         f"{_MANY * bare:.0f} s for the runs alone on one core"
     )
-    yield Measurement(f"{_MANY:,} boards", many.seconds / 60, "min", detail, at_most=1.25)
+    yield Measurement(
+        f"{_MANY:,} boards of {_SECONDS} s", many.seconds / 60, "min", detail, at_most=1.25
+    )
 
-    result = hansim.Tem().run(hansim.example_ecg().window(0, 2.5), "fast")
+    result = hansim.Tem().run(hansim.example_ecg().window(0, _SECONDS), "fast")
     arrays = (result.events.times, result.events.levels, result.output.coefficients, result.times)
     waveforms = sum(array.nbytes for array in arrays) / 1e3
     growth = 1e3 * (many.peak_mb - few.peak_mb) / (_MANY - _FEW)
@@ -36,7 +40,7 @@ def run() -> Iterator[Measurement]:
 
 def _overhead() -> Generator[Measurement, None, float]:
     """Yields its measurement, and returns the seconds of one bare run."""
-    tem, ecg = hansim.Tem(), hansim.example_ecg().window(0, 2.5)
+    tem, ecg = hansim.Tem(), hansim.example_ecg().window(0, _SECONDS)
 
     def study(runs: int) -> hansim.Study:
         with tempfile.TemporaryDirectory() as out:
