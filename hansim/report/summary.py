@@ -94,7 +94,8 @@ def netlist_sentence(result: "NetlistResult") -> str:
 
 def final_rows(result: "NetlistResult") -> list[tuple[str, str]]:
     units = {"v(": "V", "i(": "A"}
-    return [(k, format_quantity(v, units.get(k[:2], ""), 6)) for k, v in result.final.items()]
+    rows = [(k, format_quantity(v, units.get(k[:2], ""), 6)) for k, v in result.final.items()]
+    return rows + [(f"{k} (measured)", f"{v:.6g}") for k, v in result.measurements.items()]
 
 
 def claim_row(claim: Claim) -> tuple[str, ...]:

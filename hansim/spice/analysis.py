@@ -17,6 +17,7 @@ from hansim.core.parameters import matching
 from hansim.spice.analysis_deck import OUTPUTS, analysis_deck
 from hansim.spice.deck import Deck
 from hansim.spice.executable import ngspice_version
+from hansim.spice.measurements import measure_cards, measured
 from hansim.spice.netlist import Card, Netlist, as_written, in_ascii
 from hansim.spice.parse import NetlistLike, load_netlist
 from hansim.spice.parts import parts_of, with_parts
@@ -40,12 +41,14 @@ _FINAL_FROM = ("noise", "ac", "dc", "op", "tran")
 class NetlistResult:
     """`analyses` maps op, dc, ac, noise or tran to its vectors, with the swept one first.
 
+    `measurements` holds the values of the netlist's .meas lines.
     `changes` lists what was done to the netlist without bearing on the result.
     """
 
     title: str
     analyses: Mapping[str, Vectors] = field(repr=False)
     final: Mapping[str, float]
+    measurements: Mapping[str, float]
     warnings: tuple[str, ...]
     changes: tuple[str, ...] = field(repr=False)
     _details: Mapping[str, Any] = field(repr=False)
@@ -63,6 +66,7 @@ class NetlistResult:
             "title": self.title,
             "analyses": analyses,
             "final": dict(self.final),
+            "measurements": dict(self.measurements),
             "warnings": list(self.warnings),
             "changes": list(self.changes),
             **self._details,
@@ -102,40 +106,51 @@ def run_netlist(
     nodes = [save] if isinstance(save, str) else list(save)
     circuit, settings = _with_settings(load_netlist(netlist, nodes, seed, analysis), params or {})
     plotted = tuple(node_vector(circuit, node) for node in nodes)
-    warnings, changes = list(circuit.notes), list(circuit.changes)
-    cards = [card for card in circuit.top_level_cards() if card.name in ANALYSES]
-    if not cards:
+    warnings = list(circuit.notes)
+    if not any(card.name in ANALYSES for card in circuit.top_level_cards()):
         warnings.append("The netlist names no analysis, so .op was run. Choose with --analysis.")
-        cards = [Card(".op")]
-    for card in (card for card in circuit.top_level_cards() if card.name in OUTPUTS):
-        changes.append(f"{card.place}: Left out {card.name}. The result holds whole vectors.")
-    decks = {name: analysis_deck(circuit, card, plotted) for name, card in _named(cards).items()}
-    runs = in_parallel([functools.partial(_run, deck, timeout) for deck in decks.values()])
-    analyses = {name: vectors for name, (vectors, _) in zip(decks, runs, strict=True)}
-    warnings += [warning for _, said in runs for warning in said]
-    details = {
-        "file": circuit.file,
-        "seed": int(seed),
-        "params": settings,
-        "versions": {"hansim": __version__, "ngspice": ngspice_version()},
-    }
-    whole = circuit if any(card.name in ANALYSES for card in circuit.cards) else circuit.plus(".op")
-    # Without -r, ngspice runs a sweep only if it has something to print.
-    shown = [vector for vectors in analyses.values() for vector in vectors if vector[:2] == "v("]
-    sweeps = {card.name[1:] for card in cards} & {"dc", "ac", "tran"}
-    if shown and not any(card.name in OUTPUTS for card in circuit.cards):
-        whole = whole.plus(*(f".print {kind} {in_ascii(shown[-1])}" for kind in sorted(sweeps)))
-    files = Deck(whole).files()
-    told = (tuple(dict.fromkeys(warnings)), tuple(changes))
+        circuit = circuit.plus(".op")
+    cards = _named([card for card in circuit.top_level_cards() if card.name in ANALYSES])
+    decks = {name: analysis_deck(circuit, card, plotted) for name, card in cards.items()}
+    asked = {k: v for k, v in measure_cards(circuit, list(decks)).items() if k in decks}
+    calls: list[Any] = [functools.partial(_run, deck, timeout) for deck in decks.values()]
+    calls += [functools.partial(measured, decks[k], v, timeout) for k, v in asked.items()]
+    runs = in_parallel(calls)
+    analyses = {name: vectors for name, (vectors, _) in zip(decks, runs, strict=False)}
     return NetlistResult(
         circuit.title,
         analyses,
         _final(analyses),
-        *told,
-        details,
+        {name: value for values, _ in runs[len(decks) :] for name, value in values.items()},
+        tuple(dict.fromkeys([*warnings, *(warning for _, said in runs for warning in said)])),
+        circuit.changes + _left_out(circuit, asked),
+        {
+            "file": circuit.file,
+            "seed": int(seed),
+            "params": settings,
+            "versions": {"hansim": __version__, "ngspice": ngspice_version()},
+        },
         tuple(map(as_written, plotted)),
-        files,
+        _deck_files(circuit, analyses),
     )
+
+
+def _left_out(netlist: Netlist, measures: Mapping[str, list[Card]]) -> tuple[str, ...]:
+    done = {card.place for cards in measures.values() for card in cards}
+    return tuple(
+        f"{card.place}: Left out {card.name}. The result holds whole vectors."
+        for card in netlist.top_level_cards()
+        if card.name in OUTPUTS and card.place not in done
+    )
+
+
+def _deck_files(netlist: Netlist, analyses: Mapping[str, Vectors]) -> dict[str, bytes]:
+    """Without -r, bare ngspice runs a sweep only if it has something to print."""
+    shown = [vector for vectors in analyses.values() for vector in vectors if vector[:2] == "v("]
+    if shown and not any(card.name in OUTPUTS for card in netlist.cards):
+        sweeps = [kind for kind in ("dc", "ac", "tran") if kind in analyses]
+        netlist = netlist.plus(*(f".print {kind} {in_ascii(shown[-1])}" for kind in sweeps))
+    return Deck(netlist).files()
 
 
 def _with_settings(

@@ -53,6 +53,17 @@ def test_each_analysis_gives_its_formula_in_a_table_and_a_figure(deck, tmp_path)
     assert "<b>" not in (out / "report.html").read_text()
 
 
+def test_measurements_are_given_or_warned_of(deck):
+    lines = (
+        ".meas tran half when v(out)=0.5\n.measure top MAX V(out)\n.meas tran never when v(out)=9"
+    )
+    deck.write_text(EVERY_ANALYSIS.replace(".end", lines + "\n.meas ac corner when vm(out)=0.7071"))
+    result = cli_json("run", deck)
+    wanted = {"half": 1e-3 * np.log(2), "top": 1 - np.exp(-1), "corner": 1e3 / (2 * np.pi)}
+    assert result["measurements"] == pytest.approx(wanted, rel=1e-3)
+    assert result["warnings"] == [f"{deck}, line 13: ngspice could not measure never."]
+
+
 def test_parts_and_the_analysis_can_be_set(deck):
     result = cli_json("run", deck, "--analysis", "tran 1u 1m", "--set", "R1=500", "--set", "c=1u")
     assert result["final"]["v(out)"] == pytest.approx(1 - np.exp(-2), rel=1e-4)

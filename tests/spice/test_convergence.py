@@ -5,7 +5,7 @@ import pytest
 
 from hansim import SimulatorError
 from hansim.core.job import Job
-from hansim.spice.convergence import solve
+from hansim.spice.convergence import solve, with_looser_retries
 from hansim.spice.deck import SolverSettings
 from tests.support import rms_db
 
@@ -58,3 +58,30 @@ def test_a_draft_uses_the_first_settings_and_claims_nothing():
     rung, _, job = climb(-100, [-40, None, None, None], accuracy="draft")
     assert (rung, job.solver.floor_db, job.solver.converged) == (0, None, None)
     assert "draft" in job.warnings[0]
+
+
+@pytest.mark.parametrize(("tighter_db", "rung"), [(-100, 1), (-61, 0)])
+def test_a_fault_outside_the_excerpt_is_the_solvers_only_if_tightening_ends_it(tighter_db, rung):
+    def level(db):
+        return np.full(8, 10 ** (db / 20))
+
+    def whole(settings):
+        return LADDER.index(settings), -70 if settings == LADDER[0] else -100
+
+    job = Job("test", "spice", {"accuracy": "checked"})
+    worst = level(-60), level(tighter_db)
+    assert solve(job, LADDER, whole, lambda _: level(-100), lambda *_: worst) == rung
+    assert job.solver.converged
+
+
+def test_a_circuit_that_stalls_gets_looser_tolerances_and_a_warning():
+    def attempt(ladder):
+        if "reltol=0.001" not in ladder[0].options:
+            raise SimulatorError("doAnalyses: TRAN:  Timestep too small")
+        return ladder
+
+    job = Job("test", "spice", {})
+    assert with_looser_retries(job, [SolverSettings(1.0, "reltol=1e-6")], attempt)
+    assert "1000 times looser" in job.warnings[0]
+    with pytest.raises(SimulatorError, match="too small"):
+        with_looser_retries(job, [SolverSettings(1.0, "reltol=1e-9")], attempt)

@@ -16,7 +16,7 @@ SOFT = {"netlist": CIRCUITS / "soft.cir", "source": "Vsig", "probe": "out"}
 
 @pytest.fixture(scope="module")
 def beat():
-    return hansim.example_ecg().window(0.22, 0.2)
+    return hansim.example_ecg().window(0.26, 0.16)
 
 
 def edited(tmp_path, old, new):
@@ -85,6 +85,21 @@ def test_a_current_input_keeps_spices_direction(tmp_path, beat):
     circuit["netlist"].write_text(circuit["netlist"].read_text().replace("SIN(1.5 0.1 50)", "1.5"))
     result = hansim.Tem(**circuit, input_gain=1e-5, accuracy="draft").run(beat)
     assert result.metrics["gain"] == pytest.approx(-10e3, rel=0.02)
+
+
+def test_the_signal_waits_for_a_circuit_that_starts_late(tmp_path, beat):
+    late = edited(tmp_path, "Cz z", "Bhold y 0 I=time < 30m ? v(y) - 1 : 0\nCz z")
+    circuit = build_circuit(tem := hansim.Tem(**late, accuracy="draft"))
+    assert circuit.lead > 30e-3
+    assert tem.run(beat).metrics["error_db"] < -70
+
+
+def test_a_study_draws_the_files_own_parts(beat):
+    tem = hansim.Tem(**SOFT)
+    study = hansim.monte_carlo(tem, beat, tolerances={"Ru": "5%"}, runs=6, engine="fast", jobs=1)
+    gains, ohms = study.table["gain"], study.table["Ru"]
+    assert ohms.std() > 100
+    assert gains * ohms == pytest.approx(gains[0] * ohms[0], rel=2e-3)
 
 
 def test_an_overload_names_the_range(beat):
