@@ -16,6 +16,8 @@ from hansim.spice.netlist import Netlist, number
 from hansim.spice.parts import value_text
 
 _ROWS_AT_ONCE = 50_000
+_RAMP = re.compile(r"(?i)\b(pwl|pulse)\s*\((.*)\)")
+_ARGUMENT = re.compile(r"\{[^}]*\}|[^\s,]+")
 _JOINT = "hansim_signal"
 
 
@@ -92,3 +94,14 @@ def as_steady(netlist: Netlist, source: str) -> Netlist:
     name, size = card.words[0], format_quantity(level, "V" if card.name[0] == "v" else "A")
     note = f"The signal rides on the {size} of {name}. If that is no bias, set {name}=0."
     return replace(netlist, notes=(*netlist.notes, f"{card.place}: {note}"))
+
+
+def power_up_time(netlist: Netlist, longest: float) -> float:
+    """When the last PWL source ends or PULSE source first rises, of those within `longest`."""
+    values, ends = Values(netlist.params()), [0.0]
+    for card in netlist.top_level_cards():
+        if card.name[0] in "vi" and (shape := _RAMP.search(card.text)):
+            numbers = [values.of(word) or 0.0 for word in _ARGUMENT.findall(shape[2])]
+            is_pwl = shape[1].lower() == "pwl"
+            ends.append(max(numbers[::2], default=0.0) if is_pwl else sum(numbers[2:4]))
+    return max(end for end in ends if end <= longest)

@@ -106,7 +106,7 @@ class Circuit:
                 near,
                 {vector: read_trace(run.plot, vector, zero, span) for vector in saved},
                 deck.files(),
-                self.netlist.notes + run.warnings,
+                run.warnings,
             )
 
     def _supplies(self) -> dict[str, float]:

@@ -16,6 +16,7 @@ from hansim.spice.netlist import number
 from hansim.spice.parts import element_values
 from hansim.spice.rawfile import RawPlot
 from hansim.spice.runner import simulate
+from hansim.spice.sources import power_up_time
 from hansim.tem.circuit import Circuit, Idle
 from hansim.tem.encoding import lead_in, require_headroom
 
@@ -30,7 +31,7 @@ _DEFAULT_CHGTOL = 1e-14
 # The spans that are searched for an oscillation, in lead-ins.
 _SPANS = (1 / 16, 1, 4, 16, 64)
 _FEWEST_EDGES = 7
-_IDLE_CYCLES = 12
+_SETTLING_CYCLES, _IDLE_CYCLES = 30, 12
 _SMALLEST_SWING = 1e-6
 _OVERLOADED_DUTY = 0.8
 
@@ -64,9 +65,8 @@ class OwnCircuit(Circuit):
         ]
 
     def idle(self, settings: SolverSettings) -> Idle:
-        start, period = self.lead, self._survey.period
-        if start > 400 * period:
-            start = max(1.5 * self._survey.settled, 400 * period)
+        period = self._survey.period
+        start = max(1.5 * self._survey.settled, min(self.lead, _SETTLING_CYCLES * period))
         span = _rounded(start + _IDLE_CYCLES * period)
         settings = replace(settings, max_step=min(settings.max_step, period / _RUNGS[0][0]))
         deck = transient_deck(self.netlist, span, settings, [self.probe])
@@ -84,14 +84,15 @@ class OwnCircuit(Circuit):
             for card, farads in element_values(self.netlist, "c")
         ]
         nodes = [v for _, ends in capacitors for v in ends if v not in ("v(0)", "v(gnd)")]
-        for span in (_rounded(share * lead_in(self.bandwidth)) for share in _SPANS):
+        powered = power_up_time(self.netlist, longest=_SPANS[-1] * lead_in(self.bandwidth))
+        for span in (_rounded(2 * powered + share * lead_in(self.bandwidth)) for share in _SPANS):
             settings = SolverSettings(span / 1000, "reltol=1e-4 trtol=1")
             deck = transient_deck(self.netlist, span, settings, [self.probe, *nodes])
             with simulate(deck, self.timeout(span), "ngspice, finding the rate") as run:
                 times, z = run.plot.read("time", self.probe)
                 if idle := _oscillation(times, z, span / 2):
                     charges = [c * _swing(run.plot, ends, span / 2) for c, ends in capacitors]
-                    settled = _settling_time(times, z, idle)
+                    settled = max(powered, _settling_time(times, z, idle))
                     return _Survey(1 / idle.frequency, settled, max(charges, default=0.0))
         raise self._silence(span, z)
 

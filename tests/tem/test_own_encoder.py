@@ -94,6 +94,13 @@ def test_the_signal_waits_for_a_circuit_that_starts_late(tmp_path, beat):
     assert tem.run(beat).metrics["error_db"] < -70
 
 
+def test_the_levels_are_measured_once_the_supply_has_ramped_up(tmp_path):
+    old = "Bout out 0 V=1.65-2.75*v(z)"
+    ramped = edited(tmp_path, old, "Vdd vdd 0 PWL(0 0 40m 5)\nBout out 0 V=v(vdd)*(0.5-v(z)/1.2)")
+    idle = idle_of(hansim.Tem(**ramped))
+    assert (idle.threshold, idle.level) == pytest.approx((2.5, 2.5), rel=1e-3)
+
+
 def test_a_study_draws_the_files_own_parts(beat):
     tem = hansim.Tem(**SOFT)
     study = hansim.monte_carlo(tem, beat, tolerances={"Ru": "5%"}, runs=6, engine="fast", jobs=1)
