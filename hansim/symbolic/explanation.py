@@ -55,7 +55,7 @@ class Explanation:
     def to_dict(self) -> dict[str, Any]:
         """What `hansim explain --json` prints."""
         results = {
-            name: term._asdict() | {"formula": str(term.formula), "latex": _latex(term.formula)}
+            name: term._asdict() | {"formula": str(term.formula), "latex": self._latex(term)}
             for name, term in self._terms.items()
         }
         head = {"format": 1, "block": self.block, "title": self.title, "note": self.note}
@@ -77,22 +77,25 @@ class Explanation:
         return "\n".join([*lines, "", *textwrap.wrap(self.note, 100)])
 
     def _repr_latex_(self) -> str:
-        rows = [rf"\textbf{{{self.title}}}"]
+        rows = [rf"\textbf{{{self.title}}}\\[1ex]"]
         for name, term in self._terms.items():
             value = rf" = \text{{{term.amount}}}" if term.amount else ""
-            rows.append(rf"\text{{{term.meaning}:}}")
-            rows.append(rf"\qquad\displaystyle {_name(name)} = {_latex(term.formula)}{value}")
-        given = ", ".join(f"{name}\xa0=\xa0{t.amount}" for name, t in self._inputs.items())
-        for line in textwrap.wrap(f"With {given}.", 100) + textwrap.wrap(self.note, 100):
-            rows.append(r"\text{" + line.replace("_", r"}\_\text{") + "}")
-        return r"$$\begin{array}{l}" + r"\\[1ex]".join(rows) + r"\end{array}$$"
+            rows.append(rf"\text{{{term.meaning}:}}\\[1ex]")
+            rows.append(rf"\qquad\displaystyle {_name(name)} = {self._latex(term)}{value}\\[3ex]")
+        given = (f"{name} = {t.amount}".replace(" ", "\xa0") for name, t in self._inputs.items())
+        for line in textwrap.wrap(f"With {', '.join(given)}.", 100) + textwrap.wrap(self.note, 100):
+            rows.append(r"\text{" + line.replace("_", r"}\_\text{") + r"}\\")
+        return r"$$\begin{array}{l}" + "".join(rows) + r"\end{array}$$"
 
+    def _latex(self, term: Term) -> str:
+        import sympy
 
-def _latex(formula: Any) -> str:
-    import sympy
-
-    names = {symbol: _name(symbol.name) for symbol in formula.free_symbols}
-    return sympy.latex(formula, symbol_names=names)
+        names = {symbol: _name(symbol.name) for symbol in term.formula.free_symbols}
+        for given in self._inputs.values():
+            # A subcircuit's rbody is typeset as Rbody is.
+            if (given.formula.name[0], given.unit) in (("r", "Ω"), ("c", "F")):
+                names[given.formula] = _name(given.formula.name.capitalize())
+        return sympy.latex(term.formula, symbol_names=names, mul_symbol=r"\,")
 
 
 def _name(name: str) -> str:

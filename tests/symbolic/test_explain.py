@@ -17,7 +17,7 @@ def test_json_and_python_agree():
     same = hansim.explain("Integrator", **{"U*.avol": 1000, "U2.gbw": 1e6})
     assert data == same.to_dict()
     assert data["results"]["tau"]["value"] == same.values["tau"] == pytest.approx(1.3175, rel=1e-4)
-    assert data["results"]["kappa"]["latex"] == r"C_\mathrm{int} R_\mathrm{int}"
+    assert data["results"]["kappa"]["latex"] == r"C_\mathrm{int}\,R_\mathrm{int}"
     assert data["results"]["H(s)"]["value"] is None
 
 
