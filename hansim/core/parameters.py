@@ -34,6 +34,8 @@ class Parameter:
 
     def read(self, name: str, value: object) -> Any:
         """`value` as this parameter's type. It may be text, as typed after --set."""
+        if self.kind is float and type(value) is float:
+            return self._read_number(name, value)
         word = str(value).strip().lower()
         if self.default is None and word in ("none", "auto"):
             return None
@@ -165,7 +167,7 @@ class Parameters:
 
 def matching(pattern: str, names: Iterable[str]) -> list[str]:
     """The names that a name or a * pattern stands for. Case matters only where it must."""
-    names = list(names)
+    names = names if isinstance(names, dict) else list(names)
     if pattern in names:
         return [pattern]
     found = [name for name in names if fnmatch.fnmatchcase(name, pattern)]

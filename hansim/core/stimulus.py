@@ -2,8 +2,9 @@
 
 import functools
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from hansim.signals.waveform import Waveform
 # start up in.
 _OVERHANG_CYCLES = 15
 _LOSS_WORTH_A_WARNING = 0.05
+_LONGEST_REMEMBERED, _MOST_REMEMBERED = 50_000, 64
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,20 @@ class Stimulus:
         waveform = self.waveform.scaled(factor)
         clean = waveform if self.clean is self.waveform else self.clean.scaled(factor)
         return replace(self, waveform=waveform, clean=clean, gain=factor * self.gain)
+
+    def remembered(self, key: Hashable, make: Callable[..., _T], *arguments: Any) -> _T:
+        """`make(*arguments)`, kept for a study's other runs. A long record keeps nothing."""
+        if len(self.waveform.coefficients) > _LONGEST_REMEMBERED:
+            return make(*arguments)
+        if (found := self._memory.get(key)) is None:
+            if len(self._memory) >= _MOST_REMEMBERED:
+                self._memory.clear()
+            found = self._memory[key] = make(*arguments)
+        return found
+
+    @functools.cached_property
+    def _memory(self) -> dict[Hashable, Any]:
+        return {}
 
     def grid(self, start: float, stop: float) -> Array:
         """Times to score at: in step with the signal's samples, and 4 or more to a cycle."""

@@ -13,46 +13,87 @@ _SAME_BEAT = 0.15
 _BASELINE = np.linspace(-0.08, -0.06, 9)
 _ST_POINT = 0.1
 _PEAK_SEARCH = 0.04
+_SEARCH_POINTS = np.linspace(-1, 1, 41)
+# An output that is everywhere within this share of the input's range has the input's beats: that
+# is under one step of a 12-bit recorder.
+_UNSEEN_SHARE = 2e-4
 _DETECTOR_RATE = 360.0
 _DETECTOR_LEARNS_FOR = 2.5
 # The changes of an ECG come in bursts. Their kurtosis is 1.5 for a tone and 3 for noise.
 _LEAST_KURTOSIS = 5.0
 
 
+class _Span:
+    """What the input shows between two times. Every board of a study is held against it."""
+
+    def __init__(self, stimulus: Stimulus, start: float, stop: float) -> None:
+        self.start, self.stop = start, stop
+        self.grid = np.arange(start, stop, 1 / _DETECTOR_RATE)
+        self.clean = stimulus.clean(self.grid)
+        annotated = stimulus.signal.beats
+        self.is_ecg = annotated is not None or _looks_like_ecg(self.clean)
+        if not self.is_ecg:
+            return
+        self.detected = _detect(self.grid, self.clean)
+        self.truth = self.detected if annotated is None else annotated
+        self.beats = self.whole(self.truth)
+        self.missed = np.sum(~_has_partner(self.beats, self.detected))
+        self.false = np.sum(~_has_partner(self.whole(self.detected), self.truth))
+        self.unseen = _UNSEEN_SHARE * np.ptp(self.clean)
+        swing = self.at(stimulus.clean, self.beats[:, None] + _PEAK_SEARCH * _SEARCH_POINTS)
+        swing -= self.at(stimulus.clean, self.beats[:, None] + _BASELINE).mean(axis=1)[:, None]
+        self.polarity = np.where(swing.max(axis=1) >= -swing.min(axis=1), 1.0, -1.0)
+        self.peaks = self.peaks_of(stimulus.clean)
+        self.heights = self.heights_of(stimulus.clean, self.peaks)
+
+    def whole(self, beats: Array) -> Array:
+        return beats[(beats > self.start - _BASELINE[0]) & (beats < self.stop - _ST_POINT)]
+
+    def at(self, waveform: Waveform, times: Array) -> Array:
+        return waveform(np.minimum(np.maximum(times, self.start), self.stop))
+
+    def peaks_of(self, waveform: Waveform) -> Array:
+        """Input and output get the same search, so that a perfect output shows no error."""
+        times, reach = self.beats, _PEAK_SEARCH
+        for _ in range(4):
+            steps = reach * _SEARCH_POINTS
+            values = self.polarity[:, None] * self.at(waveform, times[:, None] + steps)
+            times, reach = times + steps[values.argmax(axis=1)], reach / 20
+        return times
+
+    def heights_of(self, waveform: Waveform, peaks: Array) -> Array:
+        """For each beat, its R peak and its ST segment above the baseline."""
+        times = np.column_stack([peaks, self.peaks + _ST_POINT, self.peaks[:, None] + _BASELINE])
+        values = self.at(waveform, times)
+        return values[:, :2] - values[:, 2:].mean(axis=1)[:, None]
+
+
 def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) -> None:
     """Record the clinical metrics, if the input is an ECG. Errors are those of the worst beat."""
     start, stop = float(times[0]), float(times[-1])
-    grid = np.arange(start, stop, 1 / _DETECTOR_RATE)
-    clean = stimulus.clean(grid)
-    annotated = stimulus.signal.beats
-    if annotated is None and not _looks_like_ecg(clean):
+    span = stimulus.remembered(("beats", start, stop), _Span, stimulus, start, stop)
+    if not span.is_ecg:
         return
-
-    def whole(beats: Array) -> Array:
-        return beats[(beats > start - _BASELINE[0]) & (beats < stop - _ST_POINT)]
-
-    # The detector sees a straight line across a gap, so a beat in one counts as lost.
-    decoded = output(grid)
-    known = np.isfinite(decoded)
-    in_input = _detect(grid, clean)
-    in_output = _detect(grid, np.interp(grid, grid[known], decoded[known]))
-    truth = in_input if annotated is None else annotated
-    beats = whole(truth)
-    kept = beats[_has_partner(beats, in_output)]
-    job.measure("beats", len(beats), "Beats")
-    job.measure("beats_lost", len(beats) - len(kept), "Beats lost")
-    job.measure("beats_gained", np.sum(~_has_partner(whole(in_output), truth)), "Beats gained")
-    missed = np.sum(~_has_partner(beats, in_input))
-    false = np.sum(~_has_partner(whole(in_input), truth))
-    if missed or false:
+    decoded, in_output = output(span.grid), span.detected
+    if not np.abs(decoded - span.clean).max() < span.unseen:
+        # The detector sees a straight line across a gap, so a beat in one counts as lost.
+        known = np.isfinite(decoded)
+        in_output = _detect(span.grid, np.interp(span.grid, span.grid[known], decoded[known]))
+    kept = _has_partner(span.beats, in_output)
+    gained = ~_has_partner(span.whole(in_output), span.truth)
+    job.measure("beats", len(kept), "Beats")
+    job.measure("beats_lost", len(kept) - np.count_nonzero(kept), "Beats lost")
+    job.measure("beats_gained", np.count_nonzero(gained), "Beats gained")
+    if span.missed or span.false:
         job.warnings.append(
-            f"Against the annotations, the beat detector loses {missed} and gains {false} on the "
-            "input itself. Those are not the circuit's doing."
+            f"Against the annotations, the beat detector loses {span.missed} and gains "
+            f"{span.false} on the input itself. Those are not the circuit's doing."
         )
-    around = kept[:, None] + np.linspace(_BASELINE[0] - _PEAK_SEARCH, _ST_POINT + _PEAK_SEARCH, 64)
-    kept = kept[np.isfinite(output(around.clip(start, stop))).all(axis=1)]
-    if len(kept):
-        _measure_shapes(job, stimulus, output, kept, start, stop)
+    if output.has_gaps:
+        around = np.linspace(_BASELINE[0] - _PEAK_SEARCH, _ST_POINT + _PEAK_SEARCH, 64)
+        kept &= np.isfinite(span.at(output, span.beats[:, None] + around)).all(axis=1)
+    if kept.any():
+        _measure_shapes(job, stimulus, output, span, kept)
 
 
 def input_beats(stimulus: Stimulus) -> Array:
@@ -64,29 +105,10 @@ def input_beats(stimulus: Stimulus) -> Array:
 
 
 def _measure_shapes(
-    job: Job, stimulus: Stimulus, output: Waveform, beats: Array, start: float, stop: float
+    job: Job, stimulus: Stimulus, output: Waveform, span: _Span, kept: np.ndarray
 ) -> None:
-    def at(waveform: Waveform, times: Array) -> Array:
-        return waveform(np.clip(times, start, stop))
-
-    def baseline(waveform: Waveform, peaks: Array) -> Array:
-        return at(waveform, peaks[:, None] + _BASELINE).mean(axis=1)
-
-    def peak_near(waveform: Waveform, times: Array, reach: float) -> Array:
-        for _ in range(4):
-            near = times[:, None] + np.linspace(-reach, reach, 41)
-            best = (polarity[:, None] * at(waveform, near)).argmax(axis=1)
-            times, reach = near[np.arange(len(near)), best], reach / 20
-        return times
-
-    clean = stimulus.clean
-    swing = at(clean, beats[:, None] + np.linspace(-_PEAK_SEARCH, _PEAK_SEARCH, 41))
-    swing -= baseline(clean, beats)[:, None]
-    polarity = np.where(swing.max(axis=1) >= -swing.min(axis=1), 1.0, -1.0)
-    true_peaks = peak_near(clean, beats, _PEAK_SEARCH)
-    # The same search from the same start, so that a perfect output shows no error.
-    peaks = peak_near(output, beats, _PEAK_SEARCH)
-    job.measure("r_timing_error_s", np.abs(peaks - true_peaks).max(), "R-peak timing error")
+    peaks = span.peaks_of(output)
+    job.measure("r_timing_error_s", np.abs(peaks - span.peaks)[kept].max(), "R-peak timing error")
 
     if stimulus.electrode_gain is None:
         job.warnings.append(
@@ -94,12 +116,10 @@ def _measure_shapes(
             "cannot be given in µV. Name it with --unit, such as --unit mV."
         )
         return
-    shift = baseline(output, true_peaks) - baseline(clean, true_peaks)
-    r_error = at(output, peaks) - at(clean, true_peaks) - shift
-    st_error = at(output, true_peaks + _ST_POINT) - at(clean, true_peaks + _ST_POINT) - shift
-    microvolts = 1e6 / abs(stimulus.electrode_gain)
-    job.measure("r_amplitude_error_uv", microvolts * np.abs(r_error).max(), "R amplitude error")
-    job.measure("st_error_uv", microvolts * np.abs(st_error).max(), "ST level error")
+    errors = np.abs(span.heights_of(output, peaks) - span.heights)[kept].max(axis=0)
+    r_error, st_error = 1e6 / abs(stimulus.electrode_gain) * errors
+    job.measure("r_amplitude_error_uv", r_error, "R amplitude error")
+    job.measure("st_error_uv", st_error, "ST level error")
 
 
 def _looks_like_ecg(samples: Array) -> bool:

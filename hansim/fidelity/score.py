@@ -11,7 +11,7 @@ from hansim.core.result import Result
 from hansim.core.stimulus import Stimulus
 from hansim.core.units import decibels
 from hansim.fidelity.clinical import measure_beats
-from hansim.fidelity.fit import Fit, best_fit, rms
+from hansim.fidelity.fit import Fit, Target, rms
 from hansim.fidelity.tones import measure_tones
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
@@ -28,8 +28,12 @@ class Comparison:
     stimulus: Stimulus
     decoded: Waveform
     fit: Fit
-    times: Array
+    target: Target
     error: Array
+
+    @property
+    def times(self) -> Array:
+        return self.target.times
 
     @property
     def error_db(self) -> float:
@@ -39,33 +43,39 @@ class Comparison:
     def error_db_with(self, fit: Fit, decoded: Waveform | None = None) -> float:
         """E over the same times with a given fit, for this or another decoded waveform."""
         output = fit.corrected(decoded or self.decoded)
-        times = self.times[(self.times >= output.start) & (self.times <= output.stop)]
-        return decibels(rms(output(times) - self.stimulus.waveform(times)))
+        inside = (self.times >= output.start) & (self.times <= output.stop)
+        return decibels(rms(output(self.times[inside]) - self.target.values[inside]))
 
 
 def compare(
     stimulus: Stimulus, decoded: Waveform, times: Array | None = None, max_delay: float = MAX_DELAY
 ) -> Comparison:
     """Fit gain, offset and delay over `times`: by default, all that the two have in common."""
+    on_grid = times is None and not decoded.has_gaps
     if times is None:
         times = stimulus.grid(decoded.start + max_delay, decoded.stop - max_delay)
-        # A decoder marks a gap with NaN.
-        times = times[np.isfinite(decoded(times - max_delay) + decoded(times + max_delay))]
+        if not on_grid:
+            times = times[np.isfinite(decoded(times - max_delay) + decoded(times + max_delay))]
     if len(times) < _FEWEST_POINTS:
         raise InputError(
             f"{stimulus.signal.source} ({stimulus.start:.6g} s to {stimulus.stop:.6g} s) and the "
             f"decoded signal ({decoded.start:.6g} s to {decoded.stop:.6g} s) share too short a "
             "span to score. Use a longer record, on the same clock."
         )
-    fit = best_fit(stimulus.waveform, decoded, times, max_delay)
-    error = fit.corrected(decoded)(times) - stimulus.waveform(times)
-    return Comparison(stimulus, decoded, fit, times, error)
+    if on_grid:
+        target = stimulus.remembered(
+            ("target", times[0], len(times)), Target, stimulus.waveform, times
+        )
+    else:
+        target = Target(stimulus.waveform, times)
+    fit, error = target.fit(decoded, max_delay)
+    return Comparison(stimulus, decoded, fit, target, error)
 
 
 def measure(job: Job, comparison: Comparison) -> None:
     """Record the metrics that all systems share."""
     stimulus, fit, times = comparison.stimulus, comparison.fit, comparison.times
-    share = rms(comparison.error) / float(np.std(stimulus.waveform(times)))
+    share = rms(comparison.error) / comparison.target.spread
     job.measure("error_db", comparison.error_db, "E, rms error re 1 V")
     job.measure("snr_db", -decibels(share), "SNR")
     job.measure("prdn_percent", 100 * share, "PRDN")
@@ -99,6 +109,6 @@ def scored_result(job: Job, comparison: Comparison, events: Events) -> Result:
     return job.result(
         stimulus.waveform.between(stimulus.start, stimulus.stop),
         comparison.fit.corrected(comparison.decoded),
-        comparison.times,
+        comparison.times.copy(),  # other runs share the original
         events,
     )

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # A time this near an end of the span, in knot steps, counts as inside it.
 _END_SLACK = 1e-6
+_POINTS_AT_ONCE = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Waveform:
         slack = _END_SLACK * self.step
         values = _evaluate(
             self.coefficients,
-            piece_matrix(self.degree),
+            self.degree,
             self.origin,
             self.step,
             self.start - slack,
@@ -46,6 +47,11 @@ class Waveform:
             times.flatten(),
         )
         return values.reshape(times.shape) if times.ndim else float(values[0])
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether it is NaN anywhere within its span, as a decoder leaves what it has lost."""
+        return not math.isfinite(self.coefficients.sum())
 
     def derivative(self) -> "Waveform":
         """The slope, per second."""
@@ -155,25 +161,35 @@ def horner(polynomial: Array, x: float) -> float:
 @compiled
 def _evaluate(
     coefficients: Array,
-    matrix: Array,
+    degree: int,
     origin: float,
     step: float,
     start: float,
     stop: float,
     times: Array,
 ) -> Array:
+    """De Boor's algorithm, on a block of times at once so that it runs in vector instructions."""
     values = np.empty(len(times))
-    polynomial = np.empty(len(matrix))
-    last_piece = len(coefficients) - len(matrix)
-    loaded = -1
-    for n in range(len(times)):
-        if last_piece < 0 or not start <= times[n] <= stop:
-            values[n] = np.nan
-            continue
-        position = (times[n] - origin) / step
-        piece = min(max(int(position), 0), last_piece)
-        if piece != loaded:
-            load_piece(coefficients, matrix, piece, polynomial)
-            loaded = piece
-        values[n] = horner(polynomial, position - piece)
+    last_piece = len(coefficients) - degree - 1
+    work, shares = np.empty((degree + 1, _POINTS_AT_ONCE + 8)), np.empty(_POINTS_AT_ONCE)
+    for first in range(0, len(times), _POINTS_AT_ONCE):
+        points = min(_POINTS_AT_ONCE, len(times) - first)
+        for n in range(points):
+            if last_piece < 0 or not start <= times[first + n] <= stop:
+                for i in range(degree + 1):
+                    work[i, n] = shares[n] = np.nan
+                continue
+            position = (times[first + n] - origin) / step
+            piece = min(max(int(position), 0), last_piece)
+            shares[n] = position - piece
+            for i in range(degree + 1):
+                work[i, n] = coefficients[np.uintp(piece + i)]
+        for left in range(degree, 0, -1):
+            inverse = 1 / left
+            for i in range(left):
+                row, upper, reach = work[i], work[i + 1], (left - 1 - i) * inverse
+                for n in range(points):
+                    row[n] += (shares[n] * inverse + reach) * (upper[n] - row[n])
+        for n in range(points):
+            values[first + n] = work[0, n]
     return values

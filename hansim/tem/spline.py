@@ -8,13 +8,13 @@ least squares is the input's integral, and its slope is the input.
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dpbsv
 
-from hansim.core.compiled import Array, compiled
+from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.signals.events import Events
 from hansim.signals.lowpass import lowpassed
-from hansim.signals.waveform import Waveform, from_coefficients, piece_matrix
+from hansim.signals.waveform import Waveform, from_coefficients
+from hansim.tem.banded import fit_spline
 
 _DEGREE = 15
 _KNOTS_PER_CYCLE = 4.0
@@ -23,8 +23,7 @@ _KNOTS_PER_CYCLE = 4.0
 _BLOCK_KNOTS = 8192
 _OVERLAP_KNOTS = 256
 # A faint penalty on high differences settles the coefficients that no data reaches.
-_PENALTY_ORDER = 8
-_PENALTY = 1e-12
+_PENALTY = 1e-6 * np.diff(np.eye(9), 8)[:, 0]
 
 
 def decode_spline(events: Events, bandwidth: float) -> Waveform:
@@ -68,63 +67,7 @@ def _fit_integral(positions: Array, levels: Array, pieces: int, ripple: float | 
         sums, neighbour = integral[:-1] + integral[1:], 1.0
     else:
         sums, neighbour = (integral + ripple * levels)[1:], 0.0
-    difference = np.diff(np.eye(_PENALTY_ORDER + 1), _PENALTY_ORDER)[:, 0]
-    band, right = _normal_equations(
-        positions,
-        sums,
-        neighbour,
-        np.ascontiguousarray(piece_matrix(_DEGREE).T),
-        pieces,
-        math.ceil(np.diff(positions).max()) + _DEGREE + 1,
-        math.sqrt(_PENALTY) * difference,
-    )
-    _, coefficients, failed = dpbsv(band.T, right, lower=1, overwrite_ab=1, overwrite_b=1)
-    if failed:
+    coefficients = fit_spline(positions, sums, neighbour, _DEGREE, pieces, _PENALTY)
+    if coefficients is None:
         raise InputError("The trigger times are too uneven to decode. Are some lost or false?")
     return coefficients + mean_slope * np.arange(len(coefficients))
-
-
-@compiled
-def _normal_equations(
-    positions: Array,
-    sums: Array,
-    neighbour: float,
-    powers: Array,
-    pieces: int,
-    width: int,
-    penalty: Array,
-) -> tuple[Array, Array]:
-    """Row k is the basis at time k + 1, plus `neighbour` times the basis at time k.
-
-    In the result, band[i, d] couples coefficients i and i + d.
-    """
-    size = len(powers)
-    band = np.zeros((pieces + size - 1, width))
-    right = np.zeros(pieces + size - 1)
-    row = np.zeros(width + 1)
-    basis = np.empty(size)
-    previous = 0
-    for k in range(len(positions)):
-        piece = min(int(positions[k]), pieces - 1)
-        x = positions[k] - piece
-        for i in range(size):
-            basis[i] = 0.0
-        for power in range(size - 1, -1, -1):
-            for i in range(size):
-                basis[i] = basis[i] * x + powers[power, i]
-        if k > 0:
-            used = piece - previous + size
-            for i in range(size):
-                row[piece - previous + i] += basis[i]
-            for i in range(used):
-                right[previous + i] += row[i] * sums[k - 1]
-                for d in range(used - i):
-                    band[previous + i, d] += row[i] * row[i + d]
-        for i in range(len(row)):
-            row[i] = neighbour * basis[i] if i < size else 0.0
-        previous = piece
-    for first in range(len(right) - len(penalty) + 1):
-        for i in range(len(penalty)):
-            for d in range(len(penalty) - i):
-                band[first + i, d] += penalty[i] * penalty[i + d]
-    return band, right

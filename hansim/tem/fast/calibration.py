@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +15,7 @@ from hansim.core.parallel import in_parallel
 from hansim.core.units import decibels
 from hansim.spice.convergence import with_looser_retries
 from hansim.spice.deck import SolverSettings
+from hansim.spice.executable import ngspice_version
 from hansim.tem.circuit import Circuit, Idle
 from hansim.tem.encoding import lead_in
 from hansim.tem.fast.encoder import trigger_times
@@ -75,6 +76,7 @@ class Survey:
     ladder: list[SolverSettings]
     full_scale: float
     warnings: list[str]
+    ngspice: str = field(default_factory=ngspice_version)
 
     def depth_for(self, peak: float) -> float:
         return next((d for d in _DEPTHS if d * self.full_scale >= 1.1 * peak), _DEPTHS[-1])

@@ -10,7 +10,6 @@ from hansim.core.result import Trace
 from hansim.core.stimulus import Stimulus
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
-from hansim.spice.executable import ngspice_version
 from hansim.tem.checks import require_nyquist
 from hansim.tem.encoding import Encoding, close_up_span, lead_in, require_headroom
 from hansim.tem.fast.calibration import Calibration
@@ -40,7 +39,7 @@ def encode_fast(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
         )
     outside = _outside(calibration, stimulus.peak / model.full_scale, doubt)
     job.measure("outside_calibration", int(bool(outside)), "Outside the calibration")
-    job.details["versions"]["ngspice"] = ngspice_version()
+    job.details["versions"]["ngspice"] = calibration.board.ngspice
     job.details["calibration"] = {
         "floor_db": calibration.floor_db,
         "amplitude_v": calibration.probe.amplitude,
@@ -69,7 +68,11 @@ def _model_for(tem: "Tem", stimulus: Stimulus, job: Job) -> tuple[Calibration, M
         family = family_of(board, board.depth_for(stimulus.peak))
         if found := family.model_for(parts):
             return family.calibration, *found
-    # With no nominal board, or none near enough, this one gets a calibration of its own.
+    if job.nominal:
+        job.warnings.append(
+            "This board could not be modelled from the nominal one, so the fast engine calibrated "
+            "on it alone, which is slow."
+        )
     board = surveyed(tem)
     if stimulus.peak > _DEPTH_SLACK * board.full_scale:  # too far over to be worth calibrating
         require_headroom(stimulus, board.full_scale)

@@ -37,7 +37,7 @@ _DELAY_FREE, _OVERSHOOT_FREE, _ALL_FREE = np.array(
     ]
 )
 # Terms are freed only if holding them leaves this much more unexplained.
-_WORTH_FREEING = 1.6
+_WORTH_FREEING = 2.0
 _FEWEST_INTERVALS = 20
 
 
@@ -120,14 +120,15 @@ def fit(seen: Observation) -> Model:
     return _fit(seen, np.zeros(len(_ALL_FREE)), _ALL_FREE)
 
 
-def refit(seen: Observation, prior: Model) -> Model:
+def refit(seen: Observation, prior: Model, known: Observation) -> Model:
     """The model of a similar board, which departs from `prior` only as far as the run demands.
 
     A free fit to a short run would turn the solver's noise into leaks, and so into distortion.
+    `known` is the run that `prior` was fitted to, which shows how large that noise is.
     """
     expected = prior.vector[OVERSHOOTS[0] :]
     free = _fit(seen, expected, _ALL_FREE)
-    noise = np.std(_unexplained(free, seen))
+    noise = max(np.std(_unexplained(free, seen)), np.std(_unexplained(prior, known)))
     for stiffness in (_DELAY_FREE, _OVERSHOOT_FREE):
         held = _fit(seen, expected, stiffness)
         if np.std(_unexplained(held, seen)) < _WORTH_FREEING * noise:

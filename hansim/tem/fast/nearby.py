@@ -22,7 +22,7 @@ def nearby_vector(nominal: Calibration, values: Mapping[str, float]) -> Array | 
     try:
         netlist = build_circuit(board.tem.with_params(values)).netlist
         seen = _response(nominal, board.circuit.with_netlist(netlist)).seen
-        model = refit(seen, nominal.model)
+        model = refit(seen, nominal.model, nominal.response.seen)
     except (InputError, MisfitError):
         return None
     except SimulatorError as error:
