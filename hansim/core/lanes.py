@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]  # it comes with numba
 from numba import types
 from numba.extending import intrinsic
 

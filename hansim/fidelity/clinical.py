@@ -82,8 +82,8 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
     kept = _has_partner(span.beats, in_output)
     gained = ~_has_partner(span.whole(in_output), span.truth)
     job.measure("beats", len(kept), "Beats")
-    job.measure("beats_lost", len(kept) - np.count_nonzero(kept), "Beats lost")
-    job.measure("beats_gained", np.count_nonzero(gained), "Beats gained")
+    job.measure("beats_lost", int(np.count_nonzero(~kept)), "Beats lost")
+    job.measure("beats_gained", int(np.count_nonzero(gained)), "Beats gained")
     if span.missed or span.false:
         job.warnings.append(
             f"Against the annotations, the beat detector loses {span.missed} and gains "

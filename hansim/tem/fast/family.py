@@ -132,7 +132,7 @@ class Family:
             axis=1
         )
         terms = shares[:, None] * table[:, 0, : len(_MAIN)]
-        left_out = math.sqrt((terms**2).sum(axis=0).max() * (strengths @ strengths))
+        left_out = 1.5 * math.sqrt((terms**2).sum(axis=0).max() * (strengths @ strengths))
         return terms.sum(axis=0), left_out
 
     def _pair(self, first: _Rung, second: _Rung) -> Array:
