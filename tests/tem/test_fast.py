@@ -105,7 +105,7 @@ def test_a_board_that_its_input_drives_past_the_calibration_says_so():
 
 
 def test_a_board_with_parts_too_far_from_nominal_says_so(nominal):
-    tem = hansim.Tem(temperature=100, input_gain=0.1, **{"D1.isat": "6n", "D2.n": 1.6})
+    tem = hansim.Tem(temperature=85, input_gain=0.1, **{"D1.isat": "4n", "D2.n": 1.6})
     result = board(tem, nominal)
     assert result.metrics["outside_calibration"] == 1
     assert [w for w in result.warnings if "too far from nominal" in w]

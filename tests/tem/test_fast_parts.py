@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
+from hansim import Tem
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.events import alternating
 from hansim.tem.banded import fit_spline
+from hansim.tem.fast.axis import axis_for, outer_rung
 from hansim.tem.fast.encoder import trigger_times
 from hansim.tem.fast.model import (
     OFFSET,
@@ -79,3 +81,19 @@ def test_the_banded_fit_is_the_dense_least_squares(seed, degree, neighbour, long
 
 def test_a_fit_that_no_data_settles_is_none():
     assert fit_spline(np.array([0, 0.5, 30]), np.ones(2), 0.0, 3, 31, np.zeros(2)) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "nominal", "value"),
+    [
+        ("temperature", 27, 125),
+        ("temperature", 27, -40),
+        ("D1.rs", 0, 1.5),
+        ("U1.vos", 3e-3, -5e-3),
+    ],
+)
+def test_rungs_keep_within_a_parameters_limits_and_span_the_value(name, nominal, value):
+    axis = axis_for(name, Tem().describe()[name], nominal, value)
+    values = [axis.value(rung) for rung in axis.rungs_around(outer_rung(axis.place(value)))]
+    assert min(values) <= value <= max(values)
+    assert len({Tem(**{name: each}) for each in values}) == len(values)

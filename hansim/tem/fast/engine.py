@@ -51,7 +51,8 @@ def encode_fast(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
     close_up: dict[str, Trace] = {}
     if not job.brief and len(near := events.between(*close_up_span(stimulus, idle))) > 1:
         close_up = _waveforms(calibration, model, u, near)
-    power = float(np.exp(model.vector[LOG_POWER])) if calibration.response.seen.power else None
+    if (power := calibration.response.seen.power) and power > 0:
+        power = float(np.exp(model.vector[LOG_POWER]))
     warnings = (
         *calibration.board.warnings,
         *calibration.response.warnings,

@@ -15,7 +15,7 @@ import numpy as np
 from hansim.core import progress
 from hansim.core.compiled import Array
 from hansim.core.parallel import in_parallel
-from hansim.tem.fast.axis import REACH, Axis, axis_for, outer_rung, rung_place, rungs_around
+from hansim.tem.fast.axis import REACH, Axis, axis_for, outer_rung
 from hansim.tem.fast.calibration import Calibration
 from hansim.tem.fast.model import (
     LOG_HALF_PERIOD,
@@ -91,7 +91,7 @@ class Family:
     def _effects(self, rungs: list[_Rung], places: Array) -> tuple[Array, float]:
         """Each parameter's own change to the vector, and the likely error of their sum."""
         if new := [key for key in rungs if key not in self._curves]:
-            self._measure(_node(axis, r) for axis, outer in new for r in rungs_around(outer))
+            self._measure(_node(axis, r) for axis, outer in new for r in axis.rungs_around(outer))
             self._curves.update({key: self._curve(*key) for key in new})
         curves = np.array([self._curves[key] for key in rungs])
         values = (places[:, None, None] ** np.arange(4) @ curves)[:, 0]
@@ -99,8 +99,8 @@ class Family:
 
     def _curve(self, axis: Axis, outer: int) -> Array:
         """A cubic in the place for each entry of the vector, then for the main entries' errors."""
-        rungs = rungs_around(outer)
-        places = [rung_place(rung) for rung in rungs]
+        rungs = axis.rungs_around(outer)
+        places = [axis.place(axis.value(rung)) for rung in rungs]
         changes = np.array([self._change(_node(axis, rung)) for rung in rungs])
         curve = np.zeros((4, SIZE + len(_MAIN)))
         curve[: len(rungs), :SIZE] = np.linalg.solve(np.vander(places, increasing=True), changes)
