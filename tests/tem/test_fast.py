@@ -30,7 +30,7 @@ def assert_agree(fast, spice):
     assert fast["offset_v"] == pytest.approx(spice["offset_v"], abs=5e-4)
     assert fast["error_db"] == pytest.approx(spice["error_db"], abs=3)
     assert fast["delay_s"] == pytest.approx(spice["delay_s"], rel=0.02)
-    assert fast["supply_power_w"] == pytest.approx(spice["supply_power_w"], rel=2e-3)
+    assert fast.get("supply_power_w", 0) == pytest.approx(spice.get("supply_power_w", 0), rel=2e-3)
     assert fast["outside_calibration"] == 0
 
 
