@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
+from unittest import mock
 
 import hansim
 from benchmarks.harness import HANSIM, Measurement, command_cost
@@ -43,7 +44,9 @@ def _overhead() -> Generator[Measurement, None, float]:
     tem, ecg = hansim.Tem(), hansim.example_ecg().window(0, _SECONDS)
 
     def study(runs: int) -> hansim.Study:
-        with tempfile.TemporaryDirectory() as out:
+        # Drawing the report costs the same at any size, and varies by more than these runs add.
+        undrawn = mock.patch("hansim.report.study.study_files", return_value={})
+        with undrawn, tempfile.TemporaryDirectory() as out:
             return hansim.monte_carlo(tem, ecg, runs=runs, verify=0, jobs=1, out=out)
 
     drawn = study(100 + _SAMPLE)  # also calibrates, and compiles the loops
