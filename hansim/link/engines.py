@@ -36,7 +36,7 @@ def carry(sensor: Sensor, job: Job, nodes: Sequence[str]) -> tuple[Reception, Pu
     timeout = functools.partial(sensor.link._timeout, _ALLOWED_SECONDS_PER_SECOND)
     busy = busy_piece(sensor, _EXCERPT_PULSES)
     # A link that does not work is refused in a moment, and not after minutes of ngspice.
-    sensor.receive(fast.receive(scene))
+    expected_db = sensor.receive(fast.receive(scene)).comparison.error_db
 
     def whole(settings: SolverSettings) -> tuple[tuple[Reception, SolverSettings], float]:
         reception = sensor.receive(spice.receive(scene, settings, timeout))
@@ -45,7 +45,7 @@ def carry(sensor: Sensor, job: Job, nodes: Sequence[str]) -> tuple[Reception, Pu
     def excerpt(settings: SolverSettings) -> Array:
         return sensor.error_from_timing(spice.run_piece(scene, busy, settings, timeout), busy)
 
-    reception, settings = solve(job, spice.ladder(scene), whole, excerpt)
+    reception, settings = solve(job, spice.ladder(scene, expected_db), whole, excerpt)
     job.warnings += reception.pulses.warnings
     return reception, spice.run_piece(scene, near, settings, timeout, nodes) if nodes else None
 

@@ -22,16 +22,18 @@ from hansim.spice.vectors import read_trace
 # Steps to a cycle of the highest carrier. With this fraction, no low harmonic of the carrier
 # folds back near it, or near zero.
 _RUNGS = ((16.382, 1e-3), (24.382, 1e-4), (36.382, 3e-5), (54.382, 1e-5))
+_FIRST_RUNG_RESOLVES_DB = -100.0
 _SHORTEST_PIECE, _LONGEST_PIECE = 0.01, 0.08
 
 
-def ladder(scene: Scene) -> list[SolverSettings]:
+def ladder(scene: Scene, expected_db: float = 0.0) -> list[SolverSettings]:
     """The step is even, as the filter's tuning needs: chgtol stops the solver from choosing it."""
     highest = max(sender.carrier for sender in scene.senders)
+    # The first rung is too coarse for the limiter's harmonics, or to resolve a very small E.
+    first = int(scene.modulation == "fm" or expected_db < _FIRST_RUNG_RESOLVES_DB)
     return [
         SolverSettings(float(f"{1 / (steps * highest):.5g}"), f"reltol={tol:g} chgtol=1 itl4=100")
-        # The limiter's harmonics need a finer step.
-        for steps, tol in _RUNGS[scene.modulation == "fm" :]
+        for steps, tol in _RUNGS[first:]
     ]
 
 

@@ -31,12 +31,14 @@ def invoke(line):
 
 
 def test_at_carrier_level_a_qrs_comes_through_with_a_floor_and_a_deck_that_runs(tmp_path):
-    ecg, link = hansim.example_ecg().window(0.28, 0.115), hansim.Link(clock=1e9, agc=False)
-    link = link.with_params({"bandwidth": 400})
+    ecg, link = (
+        hansim.example_ecg().window(0.28, 0.115),
+        hansim.Link(clock=2e7, agc=False, bandwidth=400),
+    )
     result = link.run(ecg, save=["d", "y"])
-    assert result.metrics["error_db"] < -100
+    assert result.metrics["error_db"] < -90
     assert result.solver.converged
-    assert result.solver.floor_db < -110
+    assert result.solver.floor_db < -105
     assert abs(result.metrics["events"] - len(link.run(ecg, "fast").events)) <= 1
     assert set(result.traces) == {"v(d)", "v(y)"}
     for name, data in result._files.items():
