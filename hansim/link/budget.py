@@ -45,7 +45,7 @@ def measure_budget(job: Job, sensor: Sensor, reception: Reception) -> None:
         job.measure(f"budget_{source}_db", level, f"E from {name} alone")
         row = {"source": source, "error_db": level, "cost_db": cost, "engine": engine}
         job.details["error_budget"].append(row)
-        label = f"{name}: {level:.1f} dB, costs {cost:.1f} dB"
+        label = f"{source}: {level:.1f} dB, costs {cost:.1f} dB"
         stems.append(Series(label, np.full(2, level), np.array([0, cost]), "marked"))
     caption = (
         "Each source stands at the E that it would give alone. Its height is what E would gain "
