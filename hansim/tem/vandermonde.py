@@ -21,13 +21,16 @@ _EDGE = 5  # M: intervals left unused at each end of a block
 _FADE = 3  # K: intervals over which one block hands over to the next
 _STRIDE = _ORDER - 2 * _EDGE - _FADE  # J
 _TIMES_AT_ONCE = 8192
+# With more trigger times than this to a cycle of Ω, the Vandermonde system is too ill-conditioned
+# to solve, so such a block is given a wider Ω.
+_MOST_TIMES_PER_CYCLE = 6
 
 
 class _Stitcher:
     """Turns trigger times, as they come, into samples of equation 10 at whole multiples of S."""
 
-    def __init__(self, first_level: float, bandwidth: float) -> None:
-        self.rate = _SAMPLES_PER_CYCLE * bandwidth
+    def __init__(self, first_level: float, bandwidth: float, oversampling: int = 1) -> None:
+        self.rate = _SAMPLES_PER_CYCLE * bandwidth * oversampling
         self.times = np.empty(0)
         self._level = first_level
         self._omega = 2 * np.pi * bandwidth
@@ -41,7 +44,10 @@ class _Stitcher:
         firsts = _STRIDE * np.arange(blocks)
         nodes = times[firsts[:, None] + np.arange(_ORDER + 2)]
         centres = nodes[:, _ORDER // 2]
-        weights = self._weights(nodes - centres[:, None], self._level * (-1.0) ** firsts)
+        widest = 2 * np.pi * (_ORDER + 1) / (nodes[:, -1] - nodes[:, 0]) / _MOST_TIMES_PER_CYCLE
+        omegas = np.maximum(self._omega, widest)
+        angles = omegas[:, None] * (nodes - centres[:, None])
+        weights = _weights(angles, self._level * (-1.0) ** firsts)
 
         # Block n fades in from its trigger time M, and is done when block n + 1 has faded in.
         fade_starts, fade_ends = nodes[:, _EDGE], nodes[:, _EDGE + _FADE]
@@ -50,30 +56,31 @@ class _Stitcher:
         new = np.clip(np.searchsorted(fade_ends, at, side="right"), 1, blocks - 1)
         phase = np.clip((at - fade_starts[new]) / (fade_ends[new] - fade_starts[new]), 0, 1)
         share = np.sin(np.pi / 2 * phase) ** 2
-        values = share * self._evaluate(weights[new], at - centres[new])
-        values += (1 - share) * self._evaluate(weights[new - 1], at - centres[new - 1])
+        values = np.zeros(len(at))
+        for block, window in ((new, share), (new - 1, 1 - share)):
+            values += window * _evaluate(weights[block], omegas[block] * (at - centres[block]))
 
         self.times = times[firsts[-1] :]
         self._level *= (-1.0) ** firsts[-1]
         return at, values
 
-    def _weights(self, nodes: Array, first_levels: Array) -> np.ndarray:
-        """Algorithm 2, for every block at once: the weights of equation 8's exponentials."""
-        alternation = (-1.0) ** np.arange(_ORDER + 1)
-        r = -first_levels[:, None] * alternation * np.diff(nodes)
-        sums = np.cumsum(r[:, ::-1], axis=1)[:, ::-1]  # P r
-        a = (alternation + 1) / 2
-        d = np.exp(1j * self._omega * nodes[:, :-1])
-        points = np.exp(2j * self._omega / _ORDER * nodes[:, :-1])
-        x, y = _solve_vandermonde(points, np.stack([d * (sums - a * r[:, -1:]), d * a]))
-        along_y = (y.conj() * x).sum(axis=1) / (y.conj() * y).sum(axis=1)
-        rates = self._omega * (2 * np.arange(_ORDER + 1) / _ORDER - 1)
-        return 1j * rates * (x - along_y[:, None] * y)
 
-    def _evaluate(self, weights: np.ndarray, times: Array) -> Array:
-        turn = np.exp(2j * self._omega / _ORDER * times)
-        total = np.polynomial.polynomial.polyval(turn, weights.T, tensor=False)
-        return (total * np.exp(-1j * self._omega * times)).real
+def _weights(angles: Array, first_levels: Array) -> np.ndarray:
+    """Algorithm 2 for every block at once: the weights in equation 8. Time is given as Ωt."""
+    alternation = (-1.0) ** np.arange(_ORDER + 1)
+    r = -first_levels[:, None] * alternation * np.diff(angles)
+    sums = np.cumsum(r[:, ::-1], axis=1)[:, ::-1]  # P r
+    a = (alternation + 1) / 2
+    d = np.exp(1j * angles[:, :-1])
+    points = np.exp(2j / _ORDER * angles[:, :-1])
+    x, y = _solve_vandermonde(points, np.stack([d * (sums - a * r[:, -1:]), d * a]))
+    along_y = (y.conj() * x).sum(axis=1) / (y.conj() * y).sum(axis=1)
+    return 1j * np.linspace(-1, 1, _ORDER + 1) * (x - along_y[:, None] * y)
+
+
+def _evaluate(weights: np.ndarray, angles: Array) -> Array:
+    total = np.polynomial.polynomial.polyval(np.exp(2j / _ORDER * angles), weights.T, tensor=False)
+    return (total * np.exp(-1j * angles)).real
 
 
 def _solve_vandermonde(points: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -88,7 +95,9 @@ def _solve_vandermonde(points: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def decode_vandermonde(events: Events, bandwidth: float) -> Waveform:
     """The local mean of z, for z = ±1."""
-    stitcher = _Stitcher(events.levels[0], bandwidth)
+    # Samples sparser than the trigger times would fold their jitter into the band.
+    oversampling = len(events) / np.ptp(events.times) / (_SAMPLES_PER_CYCLE * bandwidth)
+    stitcher = _Stitcher(events.levels[0], bandwidth, min(math.ceil(oversampling), 32))
     parts = [
         stitcher.push(events.times[first : first + _TIMES_AT_ONCE])
         for first in range(0, len(events), _TIMES_AT_ONCE)

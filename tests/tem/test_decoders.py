@@ -46,6 +46,14 @@ def test_the_hardest_tone_and_the_ecg(decoder):
     assert ecg.metrics["gain"] == pytest.approx(1, abs=1e-7)
 
 
+@pytest.mark.parametrize("decoder", TARGETS)
+@pytest.mark.parametrize("kappa_delta", [0.1e-3, 0.05e-3, 0.02e-3])
+def test_a_much_faster_modulator_decodes_as_well(decoder, kappa_delta):
+    times = TONES.trigger_times(0.15, kappa_delta=kappa_delta)
+    decoded = decode(times, 1, decoder=decoder, idle_frequency=0.6 / (4 * kappa_delta))
+    assert error_db(decoded, TONES) < -150
+
+
 def test_only_the_sinc_decoder_suffers_from_a_wrong_kappa_delta():
     errors = {d: error_db(decode(TIMES, 1, decoder=d, idle_frequency=900), TONES) for d in TARGETS}
     assert errors["sinc"] > -90
