@@ -53,7 +53,7 @@ def front_end(comparison: Comparison) -> Chart:
     times = comparison.times
     wanted = comparison.stimulus.waveform(times)
     both = (
-        Series("electrodes", *thinned(times, 1e3 * wanted)),
+        Series("input", *thinned(times, 1e3 * wanted)),
         Series("after the front end", *thinned(times, 1e3 * (wanted + comparison.error)), "dashed"),
     )
     error = Series("", *thinned(times, 1e6 * comparison.error))

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from hansim.lcadc.system import LcAdc
 
 FRONT_END_PARTS = ("Chp", "Rhp", "Rf", "Rg", "Rlp", "Clp")
-_VECTORS = ("v(x)", "v(mark)", "v(code)", "v(width)")
+_VECTORS = ("v(x)", "v(mark)", "v(code)", "v(width)", "v(lo)", "v(hi)")
 # A comparator notices a crossing only at the next step. The first rung's step lets the input move
 # this share of an LSB.
 _LSB_PER_STEP = 0.7
@@ -118,7 +118,7 @@ def _run(
         x = _as_solved(run.plot, given.x.waveform, span)
         clean = x if given.x.clean is given.x.waveform else given.x.clean
         return _Run(
-            _crossings(run.plot, span),
+            _crossings(run.plot, span, x, loop.delay, settings.max_step),
             replace(given.x, waveform=x, clean=clean),
             {vector: read_trace(run.plot, vector, span[0], span) for vector in saved},
             deck.files(),
@@ -160,21 +160,35 @@ def _as_solved(plot: RawPlot, exact: Waveform, span: tuple[float, float]) -> Wav
     return replace(exact, coefficients=coefficients)
 
 
-def _crossings(plot: RawPlot, span: tuple[float, float]) -> Crossings:
-    """An event is where the mark has come to rest on its other side."""
-    first = plot.read("time", *_VECTORS[1:], count=1)
-    rows, side = [np.array(first)], first[1]
-    for piece in plot.pieces("time", *_VECTORS[1:]):
-        resting = np.array(piece)[:, np.abs(piece[1] - 0.5) > 0.499]
-        sides = np.concatenate([side, np.rint(resting[1])])
-        rows.append(resting[:, np.diff(sides) != 0])
-        side = sides[-1:]
-    times, _, codes, widths = np.concatenate(rows, axis=1)
+def _crossings(
+    plot: RawPlot, span: tuple[float, float], x: Waveform, delay: float, step: float
+) -> Crossings:
+    """The events, with each crossing placed between the two solver steps that it fell between."""
+    times, _, codes, widths, lo, hi = _windows(plot)
     codes, widths = np.rint(codes).astype(np.int32), np.rint(widths).astype(np.int16)
-    moves = np.diff(codes)
-    if len(lost := np.flatnonzero((moves != widths[:-1]) & (moves != -widths[1:]))):
+    seen = span[0] + times[:-1]
+    past = x(seen) - np.where(np.diff(codes) > 0, hi[:-1], lo[:-1])
+    slope = x.derivative()(seen)
+    late = np.divide(past, slope, out=np.zeros(len(seen)), where=slope != 0)
+    idle = np.maximum(np.diff(seen, prepend=span[0] - delay) - delay, 0)
+    ends = seen + delay - late.clip(0, np.minimum(idle, step))
+    found = Crossings(*span, ends, codes, widths).between(span[0], span[1] - step)
+    moves = np.diff(found.codes)
+    if len(lost := np.flatnonzero((moves != found.widths[:-1]) & (moves != -found.widths[1:]))):
         raise SimulatorError(
-            f"ngspice stepped over an event near {span[0] + times[lost[0] + 1]:.6f} s, so its "
-            "answer cannot be trusted. Shorten the run, or use the ideal engine."
+            f"ngspice stepped over an event near {found.times[lost[0]]:.6f} s, so its answer "
+            "cannot be trusted. Shorten the run, or use the ideal engine."
         )
-    return Crossings(*span, span[0] + times[1:], codes, widths).between(*span)
+    return replace(found, stop=span[1])
+
+
+def _windows(plot: RawPlot) -> Array:
+    """The solver's last row in each window, which is the last before the mark leaves a side."""
+    rows = []
+    for piece in plot.pieces("time", *_VECTORS[1:], overlap=1):
+        mark = piece[1]
+        at_rest = np.abs(mark - 0.5) > 0.499
+        leaving = at_rest[:-1] & (~at_rest[1:] | (np.abs(np.diff(mark)) > 0.5))
+        rows.append(np.array(piece)[:, :-1][:, leaving])
+    rows.append(np.array(plot.read("time", *_VECTORS[1:], first=plot.points - 1)))
+    return np.concatenate(rows, axis=1)

@@ -35,6 +35,7 @@ def test_ngspice_gives_the_exact_engines_events(settings):
     circuit = LcAdc(**settings, accuracy="draft").run(BEAT)
     assert circuit.metrics["events"] == pytest.approx(exact.metrics["events"], rel=0.01)
     assert circuit.input(exact.times) == pytest.approx(exact.input(exact.times), abs=2e-4)
+    assert circuit.metrics["snr_db"] == pytest.approx(exact.metrics["snr_db"], abs=0.5)
     lsb = 5 / 2 ** settings["bits"]
     assert np.std(circuit.output(exact.times) - exact.output(exact.times)) < 0.2 * lsb
 
