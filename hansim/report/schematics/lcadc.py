@@ -5,7 +5,7 @@ from hansim.report.schematics.sheet import Sheet
 
 _CONTROL = (
     "Aone Aoutside Atrip Abusy Arising Astep Adone Aslow1 Aslow2 Aonward Ain_time Aquick Asteep "
-    "Aturning Acoarse Atoggle Amark"
+    "Aturning Acoarse Abegun Alook Alooked Amark"
 )
 _COUNTER = "Afar_up Afar_down Aby_one Aby_more Aby_less Akeep Acount Awide Amoved Awidth Bcode"
 _DAC = "Bnext Vbottom Vtop Blo Bhi"
