@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hansim.core.compiled import Array
-from hansim.core.errors import CircuitError
+from hansim.core.errors import CircuitError, SimulatorError
 from hansim.core.stimulus import Stimulus
 from hansim.core.units import format_quantity
 from hansim.signals.crossings import level_crossings
@@ -78,6 +78,14 @@ class OwnCircuit(Circuit):
 
     @functools.cached_property
     def _survey(self) -> _Survey:
+        try:
+            return self._surveyed("reltol=1e-4 trtol=1")
+        except SimulatorError as error:
+            if "timestep too small" not in str(error).lower():
+                raise
+        return self._surveyed("trtol=1 abstol=1e-9 itl4=100")
+
+    def _surveyed(self, options: str) -> _Survey:
         """Ever longer runs, so that a fast circuit costs little and a slow one is still found."""
         capacitors = [
             (farads, [f"v({node.lower()})" for node in card.words[1:3]])
@@ -86,7 +94,7 @@ class OwnCircuit(Circuit):
         nodes = [v for _, ends in capacitors for v in ends if v not in ("v(0)", "v(gnd)")]
         powered = power_up_time(self.netlist, longest=_SPANS[-1] * lead_in(self.bandwidth))
         for span in (_rounded(2 * powered + share * lead_in(self.bandwidth)) for share in _SPANS):
-            settings = SolverSettings(span / 1000, "reltol=1e-4 trtol=1")
+            settings = SolverSettings(span / 1000, options)
             deck = transient_deck(self.netlist, span, settings, [self.probe, *nodes])
             with simulate(deck, self.timeout(span), "ngspice, finding the rate") as run:
                 times, z = run.plot.read("time", self.probe)

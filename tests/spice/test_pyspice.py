@@ -69,7 +69,7 @@ def test_every_block_stands_alone(name):
     for pin in pins:
         circuit.R(pin, pin, circuit.gnd, 1 @ u_kOhm)
         circuit.I(pin, pin, circuit.gnd, 0)
-    result = hansim.run_netlist(circuit, "tran 10n 100n uic")
+    result = hansim.run_netlist(circuit, "tran 10n 100n")
     assert set(result.final) >= {f"v({pin})" for pin in pins}
     assert not result.warnings
 
