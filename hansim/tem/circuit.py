@@ -45,6 +45,7 @@ class Circuit:
     source: str = "Vin"
     probe: str = "v(z)"
     integrator: str | None = "v(y)"
+    warnings: tuple[str, ...] = ()
 
     @property
     def lead(self) -> float:
@@ -106,14 +107,14 @@ class Circuit:
                 near,
                 {vector: read_trace(run.plot, vector, zero, span) for vector in saved},
                 deck.files(),
-                run.warnings,
+                self.warnings + run.warnings,
             )
 
     def _supplies(self) -> dict[str, float]:
         """Each supply's current vector and voltage; none at all unless every one is steady."""
         sources = {card.name for card in self.netlist.top_level_cards() if card.name[0] == "v"}
         steady = {card.name: volts for card, volts in element_values(self.netlist, "v")}
-        if sources - set(steady):
+        if sources - {*steady, self.source.lower()}:
             return {}
         return {
             f"i({n})": volts for n, volts in steady.items() if volts and n != self.source.lower()

@@ -13,7 +13,7 @@ from hansim.signals.crossings import level_crossings
 from hansim.signals.events import Events
 from hansim.spice.deck import SolverSettings, transient_deck
 from hansim.spice.netlist import number
-from hansim.spice.parts import element_values
+from hansim.spice.parts import element_values, value_text
 from hansim.spice.rawfile import RawPlot
 from hansim.spice.runner import simulate
 from hansim.spice.sources import power_up_time
@@ -33,6 +33,11 @@ _SPANS = (1 / 16, 1, 4, 16, 64)
 _FEWEST_EDGES = 7
 _SETTLING_CYCLES, _IDLE_CYCLES = 30, 12
 _SMALLEST_SWING = 1e-6
+_NUDGE_VOLTS = 0.1
+_NUDGED = (
+    f"With no signal the circuit lay still, so it was started by a {_NUDGE_VOLTS} V pulse at its "
+    "input, before the signal. An .ic line would start it too."
+)
 _OVERLOADED_DUTY = 0.8
 
 
@@ -52,6 +57,20 @@ class OwnCircuit(Circuit):
     @property
     def lead(self) -> float:
         return max(lead_in(self.bandwidth), 1.5 * self._survey.settled)
+
+    def started(self) -> "OwnCircuit":
+        """This circuit, or one with a nudge at its input if in perfect balance it lies still."""
+        try:
+            _ = self._survey
+        except CircuitError:
+            card = self.netlist.element(self.source)
+            if card.name[0] != "v":
+                raise
+            bias = value_text(card).strip("{}'")
+            nudge = f"PULSE({{{bias}}} {{{bias}+{_NUDGE_VOLTS}}} 1u 1n 1n 10u 1e9)"
+            netlist = self.netlist.replacing(self.source, " ".join([*card.fields[:3], nudge]))
+            return replace(self, netlist=netlist, warnings=(_NUDGED,))
+        return self
 
     def ladder(self) -> list[SolverSettings]:
         """Ever tighter solver settings, scaled to this circuit's period and charges."""

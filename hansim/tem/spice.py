@@ -68,7 +68,7 @@ def _own_circuit(tem: "Tem", own: OwnEncoder) -> OwnCircuit:
     netlist = without_options(own.edited, "reltol", "chgtol", "trtol")
     netlist = at_temperature(netlist, tem.temperature)
     timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
-    return OwnCircuit(netlist, tem.bandwidth, timeout, own.source, own.probe, None)
+    return OwnCircuit(netlist, tem.bandwidth, timeout, own.source, own.probe, None).started()
 
 
 def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:

@@ -101,6 +101,14 @@ def test_the_levels_are_measured_once_the_supply_has_ramped_up(tmp_path):
     assert (idle.threshold, idle.level) == pytest.approx((2.5, 2.5), rel=1e-3)
 
 
+@pytest.mark.parametrize("name", ["soft", "sharp"])
+def test_a_circuit_in_perfect_balance_is_started(name, beat):
+    text = (CIRCUITS / f"{name}.cir").read_text().replace(".ic v(y)=0 v(z)=0.6", "")
+    result = hansim.Tem(netlist=text, source="Vsig", probe="z", accuracy="draft").run(beat)
+    assert result.metrics["gain"] == pytest.approx(1, abs=0.02)
+    assert [warning for warning in result.warnings if "started by a 0.1 V pulse" in warning]
+
+
 def test_a_study_draws_the_files_own_parts(beat):
     tem = hansim.Tem(**SOFT)
     study = hansim.monte_carlo(tem, beat, tolerances={"Ru": "5%"}, runs=6, engine="fast", jobs=1)
