@@ -7,11 +7,13 @@ import numpy as np
 from hansim.core.compiled import Array
 from hansim.core.errors import CircuitError
 from hansim.core.units import format_quantity
+from hansim.link.parts import value
 from hansim.link.pieces import Pulses
 from hansim.link.scene import Scene
 
 # A pulse this near its expected time is the one that was sent.
 _SAME_PULSE = 40e-6
+_DELAY_BINS = np.arange(0, 250e-6, 5e-6)
 _MOST_WRONG_SHARE = 0.1
 
 
@@ -27,15 +29,21 @@ class Match:
 def matched(centres: Array, edges: Array) -> Match:
     if not len(centres):
         return Match(np.empty(0, int), np.empty(0), 0.0)
-    sources = np.maximum(np.searchsorted(edges, centres, "right") - 1, 0)
+    # A fast encoder's next edge may come before the pulse does, so the commonest delay is sought.
+    latest = np.searchsorted(edges, centres)[:, None] - np.array([1, 2])
+    counts, bins = np.histogram(centres[:, None] - edges.take(latest, mode="clip"), _DELAY_BINS)
+    rough = bins[counts.argmax()]
+    sources = np.searchsorted((edges[:-1] + edges[1:]) / 2, centres - rough)
     delays = centres - edges[sources]
-    delay = float(np.median(delays))
-    true = np.abs(delays - delay) < _SAME_PULSE
+    true = np.abs(delays - rough) < _SAME_PULSE
+    delay = float(np.median(delays[true])) if true.any() else 0.0
     return Match(sources[true], delays[true] - delay, delay)
 
 
 def require_pulses(pulses: Pulses, scene: Scene) -> Match:
     """Refuse what no repair could turn back into the edges that were sent."""
+    if scene.noise * value("ceramic", "width") > scene.noise_bandwidth:
+        raise drowned(scene, "even within the filter's band it is stronger than the carrier")
     sent = scene.senders[0].edges
     (least, most), (low, high) = pulses.extremes, scene.thresholds
     spans = f"d(t) spans {least:.3g} V to {most:.3g} V, and they are {low:g} V and {high:g} V"

@@ -66,7 +66,7 @@ def _densest_insertion(times: Array, window: Array) -> int:
 
 
 def _has_all(times: Array, wanted: Array) -> bool:
-    return bool((times[np.searchsorted(times, wanted)] == wanted).all())
+    return bool((times.take(np.searchsorted(times, wanted), mode="clip") == wanted).all())
 
 
 def _is_sound(times: Array, idle: float, allowed: float) -> bool:

@@ -137,6 +137,13 @@ def test_each_sensor_gets_its_own_lead_back(tmp_path, monkeypatch):
     assert any("built-in ECG" in warning for warning in result["warnings"])
 
 
+def test_edges_that_come_faster_than_the_links_delay_still_get_through():
+    metrics = run(0.5, Cint=15e-9, agc=False).metrics
+    assert metrics["error_db"] < -50
+    assert metrics["delay_s"] > 1.1e-4
+    assert metrics["lost_pulses"] == metrics["false_pulses"] == 0
+
+
 def test_closer_carriers_cost_more():
     assert error_db(sensors=2, spacing=30e3) > error_db(sensors=2, spacing=50e3) + 15
 
@@ -149,6 +156,7 @@ def test_closer_carriers_cost_more():
         ({"threshold_low": 3}, "must lie below"),
         ({"clock": 1e3}, "too slow to count"),
         ({"noise_db": 40}, "Noise drowns"),
+        ({"noise_db": 100, "agc": False}, "Noise drowns"),
         ({"interferer": 356e3}, "Crosstalk drowns"),
         ({"drop_rate": 0.4}, "Lower drop_rate"),
         ({"drop_rate": 1}, "Lower drop_rate"),

@@ -1,3 +1,4 @@
+import contextlib
 import json
 
 import numpy as np
@@ -123,6 +124,14 @@ def test_a_polarity_called_known_is_right_all_over_the_record():
                 known += 1
                 assert result.events.levels[-1] == events.levels[-1]
     assert known > 40
+
+
+@given(st.integers(0, 10_000), st.sampled_from([5e3, 8e3, 1e6]), st.integers(0, 6))
+def test_any_damage_gives_rising_times_or_a_message(clean, seed, clock, faults):
+    rng, times = np.random.default_rng(seed), clean.events.times[:60]
+    times = np.append(np.delete(times, rng.integers(0, 60, faults)), rng.uniform(0, 0.04, faults))
+    with contextlib.suppress(hansim.CircuitError):
+        assert np.diff(repaired(np.unique(np.floor(times * clock)) / clock).events.times).min() > 0
 
 
 def test_random_times_are_refused():
