@@ -11,7 +11,7 @@ from hansim._version import __version__
 from hansim.core.chart import Chart
 from hansim.core.compiled import Array
 from hansim.core.errors import CircuitError
-from hansim.core.result import Result, SolverCheck, Trace
+from hansim.core.result import Result, SolverCheck, Trace, Traces
 from hansim.signals.events import Events
 from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform
@@ -65,7 +65,7 @@ class Job:
             output=output,
             times=times,
             events=events,
-            traces=self.traces,
+            traces=Traces(self.traces),
             _details=self.details,
             _labels=self.labels,
             _charts=tuple(self.charts),

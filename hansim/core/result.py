@@ -27,6 +27,18 @@ class Trace(NamedTuple):
     values: Array
 
 
+class Traces(dict[str, Trace]):
+    """Saved nodes by their vectors' names, such as v(y). The node's own name finds one too."""
+
+    def __missing__(self, node: str) -> Trace:
+        name = str(node).strip().lower()
+        for vector in (name, f"v({name})", f"v(/{name})"):
+            if vector in self:
+                return self[vector]
+        saved = ", ".join(self) or "none"
+        raise KeyError(f"Node {node} was not saved. Name it in run(save=...). Saved: {saved}.")
+
+
 @dataclass(frozen=True)
 class SolverCheck:
     """How much of the error is the solver's. The first two are None if that was not checked."""

@@ -13,7 +13,7 @@ import numpy as np
 from hansim.core.chart import Chart, Panel, Series
 from hansim.core.errors import InputError
 from hansim.core.folder import Contents, csv_table, is_plain_name, json_text, write_folder
-from hansim.core.result import FORMAT, Result, SolverCheck, Trace
+from hansim.core.result import FORMAT, Result, SolverCheck, Trace, Traces
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 
@@ -84,7 +84,7 @@ def _restored(folder: Path, summary: dict[str, Any], stored: dict[str, Any]) -> 
         **{key: stored[key] for key in ("input", "output", "times", "events")},
         solver=SolverCheck(**solver) if solver else None,
         warnings=tuple(summary.pop("warnings")),
-        traces={node: Trace(*trace) for node, trace in stored["traces"]},
+        traces=Traces({node: Trace(*trace) for node, trace in stored["traces"]}),
         _details=summary,
         _labels=dict(stored["labels"]),
         _charts=stored["charts"],

@@ -77,6 +77,9 @@ def test_the_distortion_is_the_comparators_delay():
 
 def test_saved_nodes_are_on_the_inputs_clock(nominal):
     assert list(nominal.traces) == ["v(y)", "v(xu3.pole)"]
+    assert nominal.traces["Y"] is nominal.traces["v(y)"]
+    with pytest.raises(KeyError, match=r"Saved: v\(y\)"):
+        nominal.traces["z"]
     y = np.interp(nominal.events.times[1:-1], *nominal.traces["v(y)"])
     # The threshold is 0.7 V * 11.5 / 56.3 = 0.143 V, and y overshoots it during the delay.
     np.testing.assert_allclose(y * nominal.events.levels[1:-1], 0.155, atol=0.012)
