@@ -23,6 +23,7 @@ class Job:
 
     A `brief` job wants only its metrics, so work on charts can be skipped. `leads` are more
     channels of the record, for a system that carries several.
+    `near` is a run of a like design, whose calibration the fast engine may start from.
     """
 
     system: str
@@ -33,6 +34,7 @@ class Job:
     nominal: Result | None = None
     brief: bool = False
     leads: tuple[Signal, ...] = ()
+    near: Result | None = None
 
     metrics: dict[str, float] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)

@@ -41,8 +41,8 @@ class Sliders(widgets.VBox):
 
         # Faults in the arguments are raised here. Later ones can only be shown.
         self.system = system
-        self.results = {"fast": self._run("fast")}
-        self._first = self.results["fast"]
+        self._first = system.run(signal, "fast", seed=seed)
+        self.results = {"fast": self._first}
         for name in metrics:
             if name not in self._first.metrics:
                 known = suggest(str(name), self._first.metrics)
@@ -73,7 +73,7 @@ class Sliders(widgets.VBox):
             self._show(failure)
 
     def _run(self, engine: str) -> Result:
-        job = Job(self.system.name, engine, self.system.params, self._seed)
+        job = Job(self.system.name, engine, self.system.params, self._seed, near=self._first)
         with progress.listening(self._reporting):
             return run_job(self.system, self._signal, job)
 

@@ -64,8 +64,9 @@ def encode_fast(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
 
 def _model_for(tem: "Tem", stimulus: Stimulus, job: Job) -> tuple[Calibration, Model, float]:
     """A calibration, the board's model, and the likely relative error of interpolating it."""
-    if job.nominal and stimulus.bandwidth <= _BAND_SLACK * job.nominal.params["bandwidth"]:
-        board, parts = departure(tem, job.params, job.nominal)
+    near = job.nominal or job.near
+    if near and stimulus.bandwidth <= _BAND_SLACK * near.params["bandwidth"]:
+        board, parts = departure(tem, job.params, near)
         family = family_of(board, board.depth_for(stimulus.peak))
         if found := family.model_for(parts):
             return family.calibration, *found
