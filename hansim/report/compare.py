@@ -19,12 +19,28 @@ def plot_ranking(summary: words.Summary, name: str) -> Figure:
     return draw(_chart(summary, name))
 
 
-def ranking_files(summary: words.Summary) -> dict[str, bytes]:
+def ranking_inline(summary: words.Summary) -> str:
+    """The comparison as a notebook shows it."""
+    page = _opening(summary)
+    page.chart(_chart(summary, "raw"))
+    if summary["specs"]:
+        page.table(*words.cheapest_table(summary))
+    page.paragraph(" ".join(words.caveats(summary)))
+    page.table(*words.table(summary["rows"]), folded=f"All {len(summary['rows'])} settings")
+    return page.inline()
+
+
+def _opening(summary: words.Summary) -> Page:
     page = Page("hansim: front ends compared")
     page.paragraph(*words.verdict(summary))
     for warning in summary["warnings"]:
         page.paragraph(warning, "warn")
     page.paragraph(words.input_sentence(summary))
+    return page
+
+
+def ranking_files(summary: words.Summary) -> dict[str, bytes]:
+    page = _opening(summary)
     for kind in COSTS:
         page.chart(_chart(summary, kind))
     if summary["specs"]:

@@ -26,13 +26,25 @@ def plot_analysis(result: NetlistResult, name: str | None) -> Figure:
     return draw(charts[name or list(charts)[-1]])
 
 
-def report_files(result: NetlistResult) -> dict[str, bytes]:
+def netlist_inline(result: NetlistResult) -> str:
+    """The run as a notebook shows it."""
+    page = _opening(result)
+    page.table(("Vector", "Value"), summary.final_rows(result), folded="Last values")
+    return page.inline()
+
+
+def _opening(result: NetlistResult) -> Page:
     page = Page(f"hansim: {result.title}")
     page.paragraph(summary.netlist_sentence(result), "warn" if result.warnings else "good")
     for warning in result.warnings:
         page.paragraph(warning, "warn")
     for chart in _charts(result):
         page.chart(chart)
+    return page
+
+
+def report_files(result: NetlistResult) -> dict[str, bytes]:
+    page = _opening(result)
     page.heading("Last values")
     page.table(("Vector", "Value"), summary.final_rows(result))
     page.heading("How it was made")

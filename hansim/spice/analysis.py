@@ -78,6 +78,11 @@ class NetlistResult:
 
         return plot_analysis(self, analysis)
 
+    def _repr_html_(self) -> str:
+        from hansim.report.netlist import netlist_inline
+
+        return netlist_inline(self)
+
     def save(self, folder: str | Path) -> None:
         """Write a CSV file and a figure for each analysis, the deck, and a report."""
         from hansim.report.netlist import report_files

@@ -41,6 +41,11 @@ class Ranking:
         files = {**ranking_files(self.summary), "result.json": json_text(self.summary).encode()}
         write_folder(Path(folder), files)
 
+    def _repr_html_(self) -> str:
+        from hansim.report.compare import ranking_inline
+
+        return ranking_inline(self.summary)
+
     def __repr__(self) -> str:
         return f"<Ranking of {', '.join(self.summary['systems'])}: {len(self.rows)} rows>"
 

@@ -46,3 +46,18 @@ def test_every_system_lists_every_parameter(name):
     system = system_class(name)()
     html = system._repr_html_()
     assert all(f">{parameter}</td>" in html for parameter in system.params)
+
+
+def test_a_netlists_run_shows_its_figure_and_last_values():
+    html = hansim.run_netlist("Divider\nV1 a 0 3\nR1 a b 1k\nR2 b 0 2k\n.op\n.end\n")._repr_html_()
+    assert "<img" in html
+    assert ">2 V</td>" in html
+
+
+def test_a_comparison_shows_its_cheapest_setting():
+    ecg = hansim.example_ecg().window(0, 1)
+    pcm = hansim.Pcm(sample_rate=400)
+    ranking = hansim.compare(ecg, [pcm], specs=["prdn_percent<=2"], vary={"pcm.bits": [4, 10]})
+    above = ranking._repr_html_().partition("<details>")[0]
+    assert "<img" in above
+    assert "bits=10" in above
