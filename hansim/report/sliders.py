@@ -30,7 +30,7 @@ def sliders(
     names what to draw, as for `Result.plot`. The widget's `system` has the sliders' values, and
     its `results` holds what is shown, by engine.
     """
-    import_extra("ipywidgets", "notebooks", "Sliders need ipywidgets")
+    import_extra("ipywidgets", "sliders", "Sliders need ipywidgets")
     from hansim.report.widgets import Sliders
 
     if not isinstance(system, System):

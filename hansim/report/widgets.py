@@ -87,7 +87,7 @@ class Sliders(widgets.VBox):
             self._status.value = before
 
     def _show(self, failure: str = "") -> None:
-        page = Page(f"hansim: {' and '.join(self.results) or 'no result'}")
+        page = Page(f"hansim: {self.system!r}")
         if failure:
             page.paragraph(failure, "bad")
         if self.results:
@@ -101,7 +101,8 @@ class Sliders(widgets.VBox):
             page.paragraph(*_agreement(self.results["fast"], latest))
         for warning in dict.fromkeys(w for run in self.results.values() for w in run.warnings):
             page.paragraph(warning, "warn")
-        columns = {"At the start (fast)": self._first, **self.results}
+        columns = {"At the start (fast)": self._first}
+        columns |= {f"Now ({engine})": run for engine, run in self.results.items()}
         rows = [
             (self._first._labels[name], *(_cell(run, name) for run in columns.values()))
             for name in self._metrics

@@ -100,7 +100,6 @@ def test_bad_arguments_are_refused(vary, options, message):
 
 
 def test_without_ipywidgets_it_says_how_to_install_them(monkeypatch):
-    monkeypatch.delitem(sys.modules, "hansim.report.widgets")
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
-    with pytest.raises(hansim.InputError, match=r"pip install 'hansim\[notebooks\]'"):
+    with pytest.raises(hansim.InputError, match=r"pip install 'hansim\[sliders\]'"):
         hansim.sliders(hansim.Pcm(), ECG, {"bits": "6..8"})
