@@ -3,7 +3,7 @@ BIN := .venv/bin
 ARGS ?=
 export PYTHON
 
-.PHONY: help schematics setup setup-dev lint test bench compare reproduce monte-carlo
+.PHONY: help lab notebooks schematics setup setup-dev lint test bench compare reproduce monte-carlo
 .DEFAULT_GOAL := help
 
 help: ## List these targets
@@ -17,6 +17,12 @@ monte-carlo: setup ## Find the yield of 10,000 time encoders built from 2% parts
 
 compare: setup ## Set every front end's fidelity against its bit rate, in out/compare/
 	@$(BIN)/hansim compare --out out/compare $(ARGS)
+
+notebooks: setup .venv/installed-notebooks ## Execute every notebook, into out/notebooks/
+	@$(BIN)/python scripts/run_notebooks.py out/notebooks
+
+lab: setup .venv/installed-lab ## Open the notebooks in JupyterLab
+	@$(BIN)/jupyter lab --ip=127.0.0.1 $(ARGS) notebooks/1-a-first-run.ipynb
 
 reproduce: setup ## Set the papers' figures beside ours, in out/reproduce/
 	@$(BIN)/hansim reproduce --out out/reproduce $(ARGS)
@@ -45,6 +51,6 @@ setup-dev: .venv/installed-dev
 	@sh scripts/setup.sh
 	@touch $@
 
-.venv/installed-dev: pyproject.toml
-	@sh scripts/setup.sh dev
+.venv/installed-%: pyproject.toml
+	@sh scripts/setup.sh $*
 	@touch .venv/installed $@

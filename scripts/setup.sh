@@ -1,5 +1,5 @@
 #!/bin/sh
-# Make .venv and put hansim in it. With the argument "dev", add the tools for its development.
+# Make .venv and put hansim in it. An argument, such as "dev" or "lab", names an extra to add.
 set -eu
 cd "$(dirname "$0")/.."
 extra=${1:-}
@@ -29,7 +29,7 @@ if [ ! -x .venv/bin/python ]; then
     fi
 fi
 
-echo "Installing hansim${extra:+, its test tools} and its Python dependencies into .venv"
+echo "Installing hansim${extra:+, its $extra tools} and its Python dependencies into .venv"
 if command -v uv >/dev/null; then
     uv pip install --quiet --compile-bytecode --python .venv/bin/python --editable ".${extra:+[$extra]}"
 else
