@@ -75,7 +75,10 @@ class Sliders(widgets.VBox):
     def _run(self, engine: str) -> Result:
         job = Job(self.system.name, engine, self.system.params, self._seed, near=self._first)
         with progress.listening(self._reporting):
-            return run_job(self.system, self._signal, job)
+            result = run_job(self.system, self._signal, job)
+            if result.metrics.get("outside_calibration"):  # too far off: give it one of its own
+                return self.system.run(self._signal, engine, seed=self._seed)
+            return result
 
     @contextmanager
     def _reporting(self, task: str) -> Iterator[progress.Advance]:

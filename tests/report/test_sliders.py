@@ -46,6 +46,13 @@ def test_a_slider_runs_the_fast_engine_and_ngspice_confirms_it():
     assert "confirms" not in text(panel)
 
 
+def test_a_far_position_gets_a_calibration_of_its_own():
+    panel = hansim.sliders(hansim.Tem(), ECG, {"Rint": ["20k"], "U3.gbw": ["20MHz"]})
+    move(panel, "Rint", "20 kΩ")
+    move(panel, "U3.gbw", "20 MHz")
+    assert panel.results["fast"].metrics == panel.system.run(ECG, "fast").metrics
+
+
 def test_a_position_that_fails_says_why_and_leaves_no_old_figure():
     panel = hansim.sliders(hansim.Tem(), ECG, {"input_gain": [0.1, 5]})
     move(panel, "input_gain", "5")
