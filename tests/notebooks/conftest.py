@@ -1,5 +1,6 @@
 import nbformat
 import pytest
+from nbclient.exceptions import CellExecutionError, DeadKernelError
 
 from scripts.run_notebooks import NOTEBOOKS, execute, kernel
 
@@ -21,7 +22,11 @@ def run_notebook(_kernel):
         (parameters,) = [cell for cell in notebook.cells if "tags" in cell.metadata]
         parameters.source += f"\n{shorter}"
         notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
-        execute(notebook, _kernel)
+        try:
+            execute(notebook, _kernel)
+        except (CellExecutionError, DeadKernelError) as error:
+            # The message holds the cell and its traceback; nbclient's own frames say nothing.
+            raise pytest.fail.Exception(str(error), pytrace=False) from None
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
         shown = [output.data for output in outputs if "data" in output]
         assert [output.text for output in outputs if output.get("name") == "stderr"] == []
