@@ -49,10 +49,7 @@ class System(Parameters):
     wander_frequency: float = quantity(0.3, "Hz", "the frequency of that wander", high=5)
     accuracy: str = choice(("checked", "draft"), "draft skips the solver check", SPICE_ONLY)
     timeout: float | None = quantity(
-        None,
-        "s",
-        "the time allowed to one ngspice run; auto grows with the span",
-        engines=SPICE_ONLY,
+        None, "s", "the time allowed to any one ngspice run; auto grows with the span"
     )
 
     def run(

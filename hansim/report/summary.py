@@ -23,8 +23,11 @@ def format_param(value: Any, unit: str = "") -> str:
 
 
 def metric_rows(result: Result) -> list[tuple[str, str, str]]:
-    """Each metric's label, value and key."""
-    rows = [(result._labels[k], format_metric(k, v), k) for k, v in result.metrics.items()]
+    """Each metric's label, value and key. What an engine measured ahead of E goes last."""
+    keys = list(result.metrics)
+    first = keys.index("error_db") if "error_db" in keys else 0
+    keys = keys[first:] + keys[:first]
+    rows = [(result._labels[k], format_metric(k, result.metrics[k]), k) for k in keys]
     if result.solver and result.solver.floor_db is not None:
         floor = format_quantity(result.solver.floor_db, "dB")
         rows.insert(1, ("Solver floor", floor, "solver.floor_db"))

@@ -8,6 +8,7 @@ import pytest
 import hansim
 from hansim.core.job import Job
 from hansim.core.system import run_job
+from hansim.report.summary import metric_rows
 from hansim.tem.fast import design
 from tests.support import run_cli
 
@@ -45,6 +46,18 @@ def test_the_nominal_board_agrees_edge_by_edge(nominal):
     assert (nominal.engine, nominal.solver, nominal.warnings) == ("fast", None, ())
     assert np.array_equal(nominal.events.levels[:200], spice.events.levels[:200])
     assert np.abs(nominal.events.times[:200] - spice.events.times[:200]).max() < 2e-5
+
+
+def test_the_table_leads_with_e(nominal):
+    keys = [key for _, _, key in metric_rows(nominal)]
+    assert keys[0] == "error_db"
+    assert sorted(keys) == sorted(nominal.metrics)
+
+
+def test_a_timeout_limits_the_calibration_and_is_not_called_unused():
+    assert hansim.Tem(timeout=500).run(ECG, "fast").warnings == ()
+    with pytest.raises(hansim.SimulatorError, match="timeout"):
+        hansim.Tem(Rint="28.123k", timeout=1e-3).run(ECG, "fast")
 
 
 def forget():
