@@ -20,7 +20,7 @@ def params(system_name: str, circuit: dict[str, str], as_json: bool) -> None:
             "unit": parameter.unit,
             "meaning": parameter.meaning,
             "choices": list(parameter.choices),
-            "engines": [e for e in system.engines if e in (parameter.engines or [e])],
+            "engines": [e for e in system.engines if parameter._affects(e)],
         }
         for name, parameter in system.describe().items()
     }

@@ -32,7 +32,10 @@ class Parameter:
     choices: tuple[str, ...] = ()
     engines: tuple[str, ...] = ()
 
-    def read(self, name: str, value: object) -> Any:
+    def _affects(self, engine: str) -> bool:
+        return not self.engines or engine in self.engines
+
+    def _read(self, name: str, value: object) -> Any:
         """`value` as this parameter's type. It may be text, as typed after --set."""
         if self.kind is float and type(value) is float:
             return self._read_number(name, value)
@@ -151,7 +154,7 @@ class Parameters:
                 continue
             described = self.describe()
             for name in matching(pattern, described):
-                self._store(name, described[name].read(name, value))
+                self._store(name, described[name]._read(name, value))
 
     def _store(self, name: str, value: object) -> None:
         head, _, rest = name.partition(".")

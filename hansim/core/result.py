@@ -1,5 +1,6 @@
 """What one run gives."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -86,7 +87,7 @@ class Result:
             "metrics": dict(self.metrics),
             "solver": asdict(self.solver) if self.solver else None,
             "warnings": list(self.warnings),
-            **self._details,
+            **copy.deepcopy(dict(self._details)),
         }
 
     def to_signal(self) -> Signal:
@@ -99,12 +100,13 @@ class Result:
         source = f"the output of {self.system}"
         if (given := self._details.get("input")) is None:
             rate, start = float(f"{grid_rate:.9g}"), float(self.times[0])
-            return Signal(self.output(grid), rate, start, "V", "decoded", source)
+            return Signal(self.output(grid), rate, start, unit="V", name="decoded", source=source)
         rate = given["rate_hz"] / max(1, round(given["rate_hz"] / grid_rate))
         first, last = (self.times[[0, -1]] - given["start_s"]) * rate
         times = given["start_s"] + np.arange(math.ceil(first - 1e-6), last + 1e-6) / rate
         values = self.output(times) / given["gain"] + given["centre"]
-        return Signal(values, rate, times[0], given["unit"], given["channel"] or "decoded", source)
+        name = given["channel"] or "decoded"
+        return Signal(values, rate, times[0], unit=given["unit"], name=name, source=source)
 
     def _grid(self) -> Array:
         """`times` with its gaps filled, so that it is evenly spaced. There the output is NaN."""
@@ -113,11 +115,11 @@ class Result:
         filled = np.linspace(self.times[0], self.times[-1], count)
         return self.times if count == len(self.times) else filled
 
-    def plot(self, name: str = "signal") -> "Figure":
-        """One of the result's figures. They have the names of the PNG files that `save` writes."""
+    def plot(self, name: str | None = None) -> "Figure":
+        """A figure by the name of its PNG file. By default, the input against the output."""
         from hansim.report.result import plot_result
 
-        return plot_result(self, name)
+        return plot_result(self, name or "signal")
 
     def _repr_html_(self) -> str:
         from hansim.report.result import result_inline

@@ -78,7 +78,7 @@ class Stimulus:
 
     def remembered(self, key: Hashable, make: Callable[..., _T], *arguments: Any) -> _T:
         """`make(*arguments)`, kept for a study's other runs. A long record keeps nothing."""
-        if len(self.waveform.coefficients) > _LONGEST_REMEMBERED:
+        if len(self.waveform._coefficients) > _LONGEST_REMEMBERED:
             return make(*arguments)
         if (found := self._memory.get(key)) is None:
             if len(self._memory) >= _MOST_REMEMBERED:
@@ -163,24 +163,24 @@ def with_electrodes(
             f"Electrode offset, hum and wander are in volts, but the unit of "
             f"{stimulus.signal.source} is unknown. Give a record, and its unit with --unit mV."
         )
-    places = np.arange(len(clean.coefficients)) - (clean.degree - 1) / 2
-    added = np.full(len(places), offset)
+    centres = clean._centres()
+    added = np.full(len(centres), offset)
     for frequency, peak in sines:
-        highest = min(stimulus.bandwidth, 0.25 / clean.step)
+        highest = min(stimulus.bandwidth, 0.25 / clean._step)
         if frequency >= highest:
             raise InputError(f"Hum and wander must lie below {highest:.4g} Hz for this input.")
-        droop = np.sinc(frequency * clean.step) ** (clean.degree + 1)
-        added += peak / droop * np.sin(2 * np.pi * frequency * (clean.origin + places * clean.step))
+        droop = np.sinc(frequency * clean._step) ** (clean._degree + 1)
+        added += peak / droop * np.sin(2 * np.pi * frequency * centres)
     return replace(
-        stimulus, waveform=replace(clean, coefficients=clean.coefficients + gain * added)
+        stimulus, waveform=replace(clean, _coefficients=clean._coefficients + gain * added)
     )
 
 
 def extremes(waveform: Waveform, start: float, stop: float) -> tuple[float, float]:
     """The lowest and highest values, which lie between the samples."""
-    coarse = np.linspace(start, stop, math.ceil((stop - start) / waveform.step) + 2)
+    coarse = np.linspace(start, stop, math.ceil((stop - start) / waveform._step) + 2)
     values = waveform(coarse)
-    around = np.linspace(-1, 1, 201) * waveform.step
+    around = np.linspace(-1, 1, 201) * waveform._step
     # A peak can hide between coarse points, so look closely at several of the best.
     few = min(16, len(values) - 1)
     best = np.concatenate([np.argpartition(side * values, few)[: few + 1] for side in (1, -1)])

@@ -18,7 +18,7 @@ from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 
 RESULT_FILES = ("result.json", "signal.csv", "events.csv", "report.html", "arrays.npz")
-# These names and their fields are part of the stored format.
+# These names and their fields, less any leading underscore, are part of the stored format.
 _TYPES = {cls.__name__: cls for cls in (Waveform, Events, Chart, Panel, Series)}
 
 
@@ -101,7 +101,7 @@ def pack(values: Mapping[str, Any]) -> bytes:
             arrays[f"a{len(arrays)}"] = value
             return {"array": f"a{len(arrays) - 1}"}
         if type(value).__name__ in _TYPES:
-            fields = {f.name: layout(getattr(value, f.name)) for f in dataclasses.fields(value)}
+            fields = {k: layout(getattr(value, name)) for k, name in _fields(type(value)).items()}
             return {"type": type(value).__name__, "fields": fields}
         return [layout(item) for item in value] if isinstance(value, tuple | list) else value
 
@@ -119,7 +119,13 @@ def unpack(path: Path) -> dict[str, Any]:
             if isinstance(entry, dict) and "array" in entry:
                 return arrays[entry["array"]]
             if isinstance(entry, dict):
-                return _TYPES[entry["type"]](**{k: rebuilt(v) for k, v in entry["fields"].items()})
+                kind = _TYPES[entry["type"]]
+                return kind(**{_fields(kind)[k]: rebuilt(v) for k, v in entry["fields"].items()})
             return tuple(map(rebuilt, entry)) if isinstance(entry, list) else entry
 
         return {k: rebuilt(v) for k, v in json.loads(arrays["layout"].tobytes()).items()}
+
+
+def _fields(kind: Any) -> dict[str, str]:
+    """Each field's name in the file, and in its class."""
+    return {field.name.lstrip("_"): field.name for field in dataclasses.fields(kind)}

@@ -107,7 +107,7 @@ class System(Parameters):
             name: "2%"
             for name, parameter in self.describe().items()
             if parameter.unit in ("Ω", "F", "H") and "." not in name and values[name]
-            if engine in (parameter.engines or [engine])
+            if parameter._affects(engine)
         }
 
     def _specs(self) -> list[str]:
@@ -194,7 +194,5 @@ def require_engine(system: System, engine: str) -> None:
 
 def _idle_settings(system: System, engine: str) -> list[str]:
     described = system.describe()
-    idle = [
-        name for name in system._changed() if engine not in (described[name].engines or [engine])
-    ]
+    idle = [name for name in system._changed() if not described[name]._affects(engine)]
     return [f"The {engine} engine does not use {', '.join(idle)}."] if idle else []

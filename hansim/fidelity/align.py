@@ -43,10 +43,10 @@ class Alignment:
     def retimed(self, output: Waveform) -> Waveform:
         """A waveform of the capture, on the reference's clock."""
         origin, start, stop = self.on_reference_clock(
-            np.array([output.origin, output.start, output.stop])
+            np.array([output._origin, output.start, output.stop])
         ).tolist()
         return replace(
-            output, origin=origin, step=output.step / self.stretch, start=start, stop=stop
+            output, _origin=origin, _step=output._step / self.stretch, start=start, stop=stop
         )
 
     def overlap(self, output: Waveform) -> tuple[float, float]:

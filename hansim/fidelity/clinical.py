@@ -89,7 +89,7 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
             f"Against the annotations, the beat detector loses {span.missed} and gains "
             f"{span.false} on the input itself. Those are not the circuit's doing."
         )
-    if output.has_gaps:
+    if output._has_gaps:
         around = np.linspace(_BASELINE[0] - _PEAK_SEARCH, _ST_POINT + _PEAK_SEARCH, 64)
         kept &= np.isfinite(span.at(output, span.beats[:, None] + around)).all(axis=1)
     if kept.any():

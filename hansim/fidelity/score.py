@@ -51,7 +51,7 @@ def compare(
     stimulus: Stimulus, decoded: Waveform, times: Array | None = None, max_delay: float = MAX_DELAY
 ) -> Comparison:
     """Fit gain, offset and delay over `times`: by default, all that the two have in common."""
-    on_grid = times is None and not decoded.has_gaps
+    on_grid = times is None and not decoded._has_gaps
     if times is None:
         times = stimulus.grid(decoded.start + max_delay, decoded.stop - max_delay)
         if not on_grid:

@@ -56,7 +56,7 @@ def _through(front_end: FrontEnd | None, stimulus: Stimulus) -> Stimulus:
     x = front_end.output(stimulus.waveform)
     clean = x if stimulus.clean is stimulus.waveform else front_end.output(stimulus.clean)
     # The high-pass takes the mean away.
-    centre = stimulus.centre + float(stimulus.clean.coefficients.mean()) / stimulus.gain
+    centre = stimulus.centre + float(stimulus.clean._coefficients.mean()) / stimulus.gain
     gain = front_end.gain * stimulus.gain
     return replace(stimulus, waveform=x, clean=clean, gain=gain, centre=centre)
 

@@ -17,7 +17,7 @@ _MOST_EVENTS = 20_000_000
 
 def expected_events(x: Waveform, span: tuple[float, float], loop: Loop) -> int:
     """About how many events the input will make, if that is few enough to hold."""
-    travel = float(np.abs(np.diff(x.between(*span).coefficients)).sum()) / loop.lsb
+    travel = float(np.abs(np.diff(x.between(*span)._coefficients)).sum()) / loop.lsb
     seconds = span[1] - span[0]
     events = min(travel, seconds / loop.delay) if loop.delay else travel
     if events > _MOST_EVENTS:
@@ -37,15 +37,15 @@ def track(x: Waveform, span: tuple[float, float], loop: Loop, expected: int) -> 
         times, codes, widths = np.empty(room), np.empty(room + 1, "i4"), np.empty(room + 1, "i2")
         codes[0], widths[0] = loop.code_of(x(span[0])), 1
         count = _track(
-            x.coefficients,
-            piece_matrix(x.degree),
-            ((span[0] - x.origin) / x.step, (span[1] - x.origin) / x.step),
-            (loop.delay / x.step, loop.quick / x.step, loop.coarse_step),
+            x._coefficients,
+            piece_matrix(x._degree),
+            ((span[0] - x._origin) / x._step, (span[1] - x._origin) / x._step),
+            (loop.delay / x._step, loop.quick / x._step, loop.coarse_step),
             (levels, loop.hysteresis * loop.lsb / 2),
             (times, codes, widths),
         )
         if count < room:
-            times = x.origin + x.step * times[:count]
+            times = x._origin + x._step * times[:count]
             return Crossings(*span, times, codes[: count + 1], widths[: count + 1]).between(*span)
         room *= 2
 

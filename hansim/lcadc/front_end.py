@@ -18,12 +18,12 @@ class FrontEnd:
 
     def highpassed(self, u: Waveform) -> Waveform:
         """The amplifier's input, started settled: the capacitor holds the record's early mean."""
-        values = u.coefficients
-        remembered = values[: int(2 * self.highpass / u.step) + 1]
+        values = u._coefficients
+        remembered = values[: int(2 * self.highpass / u._step) + 1]
         # Tapered, so that part of a cycle does not pass for an offset.
         weights = np.hanning(len(remembered) + 2)[1:-1]
         charge = one_pole(u, self.highpass, float(remembered @ weights / weights.sum()))
-        return replace(u, coefficients=values - charge.coefficients)
+        return replace(u, _coefficients=values - charge._coefficients)
 
     def output(self, u: Waveform) -> Waveform:
         return one_pole(self.highpassed(u), self.lowpass).scaled(self.gain)

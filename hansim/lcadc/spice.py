@@ -84,7 +84,7 @@ def track_in_spice(
 
 
 def _first_step(x: Stimulus, loop: Loop) -> float:
-    slopes = x.waveform.between(x.start, x.stop).derivative().coefficients
+    slopes = x.waveform.between(x.start, x.stop).derivative()._coefficients
     over_an_lsb = loop.lsb / float(np.abs(slopes).max())
     return min(_LSB_PER_STEP * over_an_lsb, _LONGEST_STEP * min(1, 200 / x.bandwidth))
 
@@ -150,14 +150,13 @@ def _netlist(
 
 def _as_solved(plot: RawPlot, exact: Waveform, span: tuple[float, float]) -> Waveform:
     """Node x as ngspice solved it: the exact waveform, plus the little by which they differ."""
-    places = np.arange(len(exact.coefficients)) - (exact.degree - 1) / 2
-    centres = exact.origin - span[0] + exact.step * places
-    coefficients = exact.coefficients.copy()
+    centres = exact._centres() - span[0]
+    coefficients = exact._coefficients.copy()
     for times, values in plot.pieces("time", "v(x)", overlap=1):
         first, end = np.searchsorted(centres, times[[0, -1]])
         after = np.searchsorted(times, centres[first:end])
         coefficients[first:end] += values[after] - exact(span[0] + times[after])
-    return replace(exact, coefficients=coefficients)
+    return replace(exact, _coefficients=coefficients)
 
 
 def _crossings(

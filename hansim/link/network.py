@@ -81,5 +81,7 @@ def _lead(link: "Link", first: Stimulus, job: Job, place: int, own_job: Job) -> 
     ecg = example_ecg()
     values = np.roll(ecg.values, -round(place * _STAND_INS_APART * ecg.rate))
     values = np.resize(values, math.ceil((first.stop - first.start) * ecg.rate - 1e-6) + 1)
-    stand_in = Signal(values, ecg.rate, first.start, ecg.unit, "stand-in", ecg.source)
+    stand_in = Signal(
+        values, ecg.rate, first.start, unit=ecg.unit, name="stand-in", source=ecg.source
+    )
     return link.with_params({"input_gain": None})._stimulus(stand_in, own_job)

@@ -58,7 +58,7 @@ def waveform_inline(waveform: Waveform) -> str:
 
 
 def _waveform_chart(waveform: Waveform) -> Chart:
-    pieces = max(0, round((waveform.stop - waveform.start) / waveform.step))
+    pieces = max(0, round((waveform.stop - waveform.start) / waveform._step))
     count = min(_POINTS_A_PIECE * pieces + 2, _MOST_POINTS)
     times = np.linspace(waveform.start, waveform.stop, count)
     panel = Panel("Value", (Series("", times, waveform(times)),))

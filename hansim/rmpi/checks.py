@@ -104,7 +104,7 @@ def explain_poor_result(plan: Plan, compensation: str, job: Job) -> None:
 
 
 def _model_cure(plan: Plan, compensation: str, engine: str) -> str:
-    cures = ["raise adc_bits"] if plan.board.adc_bits else []
+    cures = ["raise bits"] if plan.board.bits else []
     if engine != "ideal":
         if compensation != "calibrated":
             cures.insert(0, "set compensation=calibrated")

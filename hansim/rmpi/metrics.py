@@ -48,7 +48,7 @@ def measure_traffic(job: Job, acquisition: Acquisition, start: float) -> Events:
     job.measure("events", volts.size, "Measurements")
     job.measure("events_per_s", volts.size / seconds, "Measurement rate")
     job.measure("compression_ratio", plan.steps / len(plan.chips), "Samples for each measurement")
-    if bits := plan.board.adc_bits:
+    if bits := plan.board.bits:
         codes = np.floor(volts / plan.adc_step).ravel()
         measure_bits(job, bits * len(plan.chips) * plan.rate / plan.steps, [codes], seconds)
     return Events(start + np.arange(volts.size) * seconds / volts.size, volts.ravel())

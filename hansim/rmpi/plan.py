@@ -102,7 +102,7 @@ class Plan:
 
     @property
     def adc_step(self) -> float:
-        return 2 * self.swing / 2**self.board.adc_bits if self.board.adc_bits else 0.0
+        return 2 * self.swing / 2**self.board.bits if self.board.bits else 0.0
 
     def digitised(self, readout: Readout) -> Readout:
         """Through the ADC, if there is one. It spans the swing."""

@@ -62,7 +62,7 @@ class Rmpi(System):
     swing: float | None = quantity(
         None, "V", "where the op-amp and the ADC saturate; auto is 3.3 V (sparse: ample)", 1e-3, 1e3
     )
-    adc_bits: int | None = count(None, "the bits of each measurement; auto is no ADC", 4, 24)
+    bits: int | None = count(None, "the bits of each measurement; auto is no ADC", 4, 24)
     mismatch: float = quantity(
         0, "", "each part's own relative standard deviation: 0.01 is 1%", 0, 0.3, REAL_PARTS
     )
@@ -85,7 +85,7 @@ class Rmpi(System):
     def _tradeoff(self, bandwidth: float) -> Tradeoff:
         shares = (0.125, 0.1875, 0.25, 0.375, 0.5, 0.75, 1)
         channels = [round(share * (self.steps or 128)) for share in shares]
-        settings = {"sample_rate": 2 * bandwidth, "adc_bits": self.adc_bits or 10}
+        settings = {"sample_rate": 2 * bandwidth, "bits": self.bits or 10}
         return Tradeoff({"measurements": channels}, settings)
 
     def _tolerances(self, engine: str) -> dict[str, str]:

@@ -88,7 +88,14 @@ def as_signal(record: Record, channel: Channel, said: list[str]) -> Signal:
     if warning := missing_warning(values, channel, source):
         warnings.append(warning)
     return Signal(
-        values, rate, clock.start, channel.unit, channel.name, source, record.beats, tuple(warnings)
+        values,
+        rate,
+        clock.start,
+        unit=channel.unit,
+        name=channel.name,
+        source=source,
+        beats=record.beats,
+        warnings=tuple(warnings),
     )
 
 

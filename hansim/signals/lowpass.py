@@ -31,12 +31,12 @@ def lowpass_taps(rate: float, bandwidth: float) -> Array:
 
 def lowpassed(waveform: Waveform, bandwidth: float) -> Waveform:
     """The waveform, filtered. Its span shrinks by the filter's reach at each end."""
-    taps = lowpass_taps(1 / waveform.step, bandwidth)
+    taps = lowpass_taps(1 / waveform._step, bandwidth)
     return from_coefficients(
-        np.convolve(waveform.coefficients, taps, "valid"),
-        waveform.degree,
-        waveform.origin + len(taps) // 2 * waveform.step,
-        waveform.step,
+        np.convolve(waveform._coefficients, taps, "valid"),
+        waveform._degree,
+        waveform._origin + len(taps) // 2 * waveform._step,
+        waveform._step,
     )
 
 

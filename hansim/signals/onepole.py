@@ -17,11 +17,11 @@ _FORGOTTEN_AFTER = 40.0
 
 def one_pole(waveform: Waveform, tau: float, first: float | None = None) -> Waveform:
     """The capacitor's voltage. It begins at `first`, or else level with the input."""
-    values = waveform.coefficients
-    steps = waveform.step / tau
+    values = waveform._coefficients
+    steps = waveform._step / tau
     driven = np.correlate(np.pad(values, (7, 7), "reflect", reflect_type="odd"), _weights(steps))
     charged = decaying_sum(driven, math.exp(-steps), float(values[0] if first is None else first))
-    return replace(waveform, coefficients=charged)
+    return replace(waveform, _coefficients=charged)
 
 
 def _weights(steps: float) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,7 @@ class Signal:
     values: Array = field(repr=False)
     rate: float
     start: float = 0.0
+    _: KW_ONLY
     unit: str | None = None
     name: str = ""
     source: str = "the signal"

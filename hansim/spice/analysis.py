@@ -1,5 +1,6 @@
 """Run any netlist's own analyses, and keep what they give."""
 
+import copy
 import functools
 import re
 from collections.abc import Iterable, Mapping
@@ -69,14 +70,14 @@ class NetlistResult:
             "measurements": dict(self.measurements),
             "warnings": list(self.warnings),
             "changes": list(self.changes),
-            **self._details,
+            **copy.deepcopy(dict(self._details)),
         }
 
-    def plot(self, analysis: str | None = None) -> "Figure":
-        """The figure of one analysis; by default, of the last that has one."""
+    def plot(self, name: str | None = None) -> "Figure":
+        """A figure by the name of its analysis. By default, that of the last."""
         from hansim.report.netlist import plot_analysis
 
-        return plot_analysis(self, analysis)
+        return plot_analysis(self, name)
 
     def _repr_html_(self) -> str:
         from hansim.report.netlist import netlist_inline
@@ -163,7 +164,7 @@ def _with_settings(
 ) -> tuple[Netlist, dict[str, float]]:
     parts = parts_of(netlist) if settings else {}
     values = {
-        name: parts[name].parameter().read(name, value)
+        name: parts[name].parameter()._read(name, value)
         for pattern, value in settings.items()
         for name in matching(pattern, parts)
     }

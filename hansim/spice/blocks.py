@@ -46,7 +46,7 @@ def subcircuit(name: str, /, **params: float | str) -> Any:
     body, helpers, defaults = _self_contained(name.lower(), found)
     for pattern, value in params.items():
         for key in matching(pattern, defaults):
-            defaults[key] = number(Parameter(float, 0, "a parameter").read(key, value))
+            defaults[key] = number(Parameter(float, 0, "a parameter")._read(key, value))
 
     # ngspice mixes up the parameters of subcircuits that are defined inside one another.
     class Block(SubCircuit):

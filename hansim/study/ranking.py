@@ -1,5 +1,6 @@
 """What a comparison gives, and which of its rows are the best."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,11 +29,15 @@ class Ranking:
         """One for each setting of each system, with its `system`, `params` and `metrics`."""
         return self.summary["rows"]
 
-    def plot(self, name: str = "raw") -> "Figure":
-        """Fidelity against the bit rate, which is "raw" or "coded"."""
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of `summary`."""
+        return copy.deepcopy(self.summary)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Fidelity against the "raw" bit rate, which is the default, or the "coded" one."""
         from hansim.report.compare import plot_ranking
 
-        return plot_ranking(self.summary, name)
+        return plot_ranking(self.summary, name or "raw")
 
     def save(self, folder: str | Path) -> None:
         """Write the rows, the figures and a report into a folder."""

@@ -71,7 +71,7 @@ def axis(system: System, pattern: str, given: object) -> tuple[list[str], list[A
     values = list(given) if isinstance(given, Iterable) else [given]
     if not values:
         raise InputError(f"{pattern} has no values to try. List them, as in {pattern}=1,2,5.")
-    read = [[described[name].read(name, value) for value in values] for name in names]
+    read = [[described[name]._read(name, value) for value in values] for name in names]
     return names, list(dict.fromkeys(read[0]))
 
 
@@ -81,7 +81,7 @@ def _spelled_out(name: str, parameter: Parameter, text: str) -> list[Any]:
     ends = limits.ends(steps[1] if steps else text)
     if len(ends) == 1 or parameter.kind not in (int, float):
         return [text]
-    first, last = (parameter.read(name, end) for end in ends)
+    first, last = (parameter._read(name, end) for end in ends)
     if first is None or last is None or not (steps or parameter.kind is int):
         raise InputError(f"Give two numbers and a count of values, as in {name}=1k..5k:9.")
     count = int(steps[2]) if steps else abs(last - first) + 1

@@ -126,7 +126,7 @@ def _tolerance(system: System, name: str, entry: Entry) -> Tolerance:
     spread, *match = _MATCHED.split(_SHAPE.sub("", text, count=1), maxsplit=1)
     low, high = _range(spread, nominal, parameter.unit)
     for end in (low, high):
-        parameter.read(name, end)
+        parameter._read(name, end)
     tolerance = Tolerance(low, high, _SHAPES[shape[1].lower()] if shape else "uniform")
     if not match:
         return tolerance

@@ -50,7 +50,7 @@ def common_input(signal: Signal, bandwidth: float) -> Stimulus:
 def in_band(output: Waveform, bandwidth: float) -> Waveform:
     """An output through the one low-pass filter that all get, which is flat over the band."""
     rate = max(
-        _PER_CYCLE * bandwidth, (_PER_KNOT if output.degree > 1 else _PER_CORNER) / output.step
+        _PER_CYCLE * bandwidth, (_PER_KNOT if output._degree > 1 else _PER_CORNER) / output._step
     )
     samples = output(np.arange(output.start, output.stop, 1 / rate)[:-1])
     if not np.isfinite(samples).all():

@@ -57,7 +57,7 @@ class Derivation:
         as_printed = {symbol.name: name for name, symbol in self._symbols.items()}
         for pattern, value in self._settings.items():
             for name in matching(as_printed.get(pattern, pattern), values):
-                values[name] = self._declared[name].read(name, value)
+                values[name] = self._declared[name]._read(name, value)
         self._known = {self._symbols[name]: exact(value) for name, value in values.items()}
         return Level.top(self.netlist, self._given)
 

@@ -7,7 +7,7 @@ from typing import Any
 from hansim.core.errors import InputError, suggest
 from hansim.signals.generator import FORMATS, generator_loop, write_loop
 from hansim.signals.signal import Signal
-from hansim.tem.system import Tem
+from hansim.tem.system import Tem, given_tem
 
 FORMAT = 1
 
@@ -15,14 +15,14 @@ FORMAT = 1
 def export(
     signal: Signal,
     path: str | os.PathLike[str],
-    tem: Tem | None = None,
+    system: Tem | None = None,
     *,
     format: str = "arbexpress",
     points: int | None = None,
 ) -> dict[str, Any]:
     """Write `signal` as one band-limited period in volts, and return the generator's settings.
 
-    `tem` gives the `bandwidth` and the `input_gain`. `format` is "arbexpress" or "csv".
+    `system` gives the `bandwidth` and the `input_gain`. `format` is "arbexpress" or "csv".
     """
     if not isinstance(signal, Signal):
         raise InputError(f"export() takes a Signal first, not {type(signal).__name__}.")
@@ -30,7 +30,7 @@ def export(
         raise InputError(f"There is no format '{format}'. {suggest(str(format), FORMATS)}")
     if not (points is None or float(points).is_integer()):
         raise InputError(f"points must be a whole number, not {points}.")
-    tem = Tem() if tem is None else tem
+    tem = given_tem(system)
     wanted, count = tem._input_range(), None if points is None else int(points)
     loop = generator_loop(signal, wanted.bandwidth, wanted.amplitude, count, tem.input_gain)
     write_loop(loop, Path(path), format)

@@ -18,7 +18,7 @@ from hansim.signals.formats.record import Channel, Record
 from hansim.signals.signal import Signal
 from hansim.spice.raw_record import open_record_or_raw
 from hansim.tem.recorded import decode_recorded
-from hansim.tem.system import Tem
+from hansim.tem.system import Tem, given_tem
 
 _DOUBTFUL_SNR_DB = 20.0
 
@@ -26,7 +26,7 @@ _DOUBTFUL_SNR_DB = 20.0
 def decode_file(
     path: str | os.PathLike[str],
     reference: Signal | None = None,
-    tem: Tem | None = None,
+    system: Tem | None = None,
     *,
     probe: str | None = None,
     waveform: str | None = None,
@@ -36,13 +36,13 @@ def decode_file(
 ) -> Result:
     """Decode an events.csv, a scope's capture or a SPICE raw file, and score it on `reference`.
 
-    `tem` gives the decoder's settings. `probe` names the channel or node, and `waveform` says
+    `system` gives the decoder's settings. `probe` names the channel or node, and `waveform` says
     whether it holds "z" or the pulses "d"; by default both are worked out. `rate` is for a capture
     with no times, and `start` and `duration` choose a span on the file's own clock.
     """
     if not isinstance(reference, Signal | None):
         raise InputError("The reference must be a Signal. Make one with hansim.load(path).")
-    tem = Tem() if tem is None else tem
+    tem = given_tem(system)
     if not is_events_file(path):
         record = open_record_or_raw(path, rate=rate)
         return decode_capture(tem, record, reference, probe, waveform, start, duration)

@@ -113,28 +113,26 @@ def decode_across(
     decoded = decode(bridged(events, gaps))
     if not (inner := _inner(events, gaps)):
         return decoded
-    coefficients, margin = decoded.coefficients.copy(), filter_reach(bandwidth)
-    centres = decoded.origin + decoded.step * (
-        np.arange(len(coefficients)) - (decoded.degree - 1) / 2
-    )
+    coefficients, margin = decoded._coefficients.copy(), filter_reach(bandwidth)
+    centres = decoded._centres()
     # A coefficient shapes the waveform this far to each side of its centre.
-    blank = margin - decoded.step * (decoded.degree + 1) / 2
+    blank = margin - decoded._step * (decoded._degree + 1) / 2
     for gap in inner:
         first, end = np.searchsorted(centres, [gap.start - blank, gap.stop + blank])
         coefficients[first:end] = np.nan
-    if np.isnan(np.convolve(coefficients, np.ones(decoded.degree + 1), "valid")).all():
+    if np.isnan(np.convolve(coefficients, np.ones(decoded._degree + 1), "valid")).all():
         raise CircuitError(
             f"The {len(inner)} gaps in the trigger times leave nothing to decode: each spoils "
             f"{margin:.3g} s to either side of it."
         )
-    return replace(decoded, coefficients=coefficients)
+    return replace(decoded, _coefficients=coefficients)
 
 
 def longest_stretch(decoded: Waveform, gaps: Sequence[Gap], bandwidth: float) -> Waveform:
     """The longest part of what `decode_across` gave that has no gap in it."""
     if not gaps:
         return decoded
-    margin = filter_reach(bandwidth) + 2 * decoded.step
+    margin = filter_reach(bandwidth) + 2 * decoded._step
     starts = np.array([decoded.start, *(gap.stop + margin for gap in gaps)])
     stops = np.array([*(gap.start - margin for gap in gaps), decoded.stop])
     best = (stops - starts).argmax()

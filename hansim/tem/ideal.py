@@ -46,15 +46,15 @@ def trigger_times(u: Waveform, start: float, stop: float, b: float, kappa_delta:
     # No interval is shorter than kappa * delta / b.
     times = np.empty(int((stop - start) * b / kappa_delta) + 2)
     count = _trigger_positions(
-        u.coefficients,
-        piece_matrix(u.degree),
-        (start - u.origin) / u.step,
-        (stop - u.origin) / u.step,
+        u._coefficients,
+        piece_matrix(u._degree),
+        (start - u._origin) / u._step,
+        (stop - u._origin) / u._step,
         b,
-        2 * kappa_delta / u.step,
+        2 * kappa_delta / u._step,
         times,
     )
-    return alternating(u.origin + u.step * times[:count], first_level=1)
+    return alternating(u._origin + u._step * times[:count], first_level=1)
 
 
 @compiled

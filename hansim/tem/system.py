@@ -147,3 +147,10 @@ class Tem(Swappable):
         job.measure("idle_frequency_hz", idle_frequency, "Idle frequency")
         margin = 100 * nyquist_margin(events.times, self.bandwidth)
         job.measure("nyquist_margin_percent", margin, "Margin to the Nyquist-type condition")
+
+
+def given_tem(system: object) -> Tem:
+    """The `system` argument of a function that serves time encoders alone."""
+    if not isinstance(system, Tem | None):
+        raise InputError(f"system must be a time encoder, such as hansim.Tem(), not {system!r}.")
+    return system or Tem()

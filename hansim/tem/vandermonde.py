@@ -113,7 +113,7 @@ class StreamDecoder:
     and scaled by `b`. Once a trigger time t is pushed, every sample up to `t - latency` is out.
     """
 
-    def __init__(self, first_level: int, bandwidth: float = 300.0, b: float = 0.6) -> None:
+    def __init__(self, first_level: int, bandwidth: float = 300.0, *, b: float = 0.6) -> None:
         require_positive(bandwidth=bandwidth, b=b)
         self._stitcher = _Stitcher(sign_of(first_level), bandwidth)
         self._bandwidth = bandwidth

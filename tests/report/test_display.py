@@ -8,7 +8,7 @@ from hansim.signals.waveform import from_coefficients
 
 def test_a_signal_plots_its_samples_and_the_beats_in_its_span():
     beats = np.array([5.2, 9.0])
-    signal = hansim.Signal([0, 1, 4, 9], 10, 5, "mV", "II", beats=beats)
+    signal = hansim.Signal([0, 1, 4, 9], 10, 5, unit="mV", name="II", beats=beats)
     (axes,) = signal.plot().axes
     samples, marks = (line.get_xydata() for line in axes.lines)
     assert samples == pytest.approx(np.array([[5, 0], [5.1, 1], [5.2, 4], [5.3, 9]]))

@@ -87,7 +87,7 @@ def test_ktc_noise_has_its_textbook_size_and_follows_the_seed():
 
 
 def test_the_adc_rounds_to_its_levels_and_sets_the_bit_rate():
-    analog, digital = run(), run(adc_bits=8)
+    analog, digital = run(), run(bits=8)
     step = 6.6 / 256
     assert digital.events.levels / step % 1 == pytest.approx(0.5)
     assert np.abs(digital.events.levels - analog.events.levels).max() <= step / 2
@@ -115,7 +115,7 @@ def test_record_100_meets_the_target_and_beats_the_published_reference(shared, p
     assert half.metrics["prdn_percent"] < 6
     assert half.metrics["beats_lost"] == 0
     assert half.to_dict()["decoder"]["prior"]["same_patient"] == (prior == "record")
-    few = run(signal, prior=prior, measurements=30, adc_bits=10).metrics
+    few = run(signal, prior=prior, measurements=30, bits=10).metrics
     assert few["bit_rate"] <= 0.22 * 11 * 360
     assert few["prdn_percent"] < 13
 

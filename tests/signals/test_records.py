@@ -177,7 +177,11 @@ def test_numpy_files(tmp_path):
 def test_a_written_record_reads_back(tmp_path, suffix, error, rate):
     values, beats = 1.5 * np.sin(np.arange(1170) / 7), 3 + np.array([-1, 50, 900]) / rate
     assert (
-        save(Signal(values, rate, 3.0, "mV", "Lead II", beats=beats), tmp_path / f"a{suffix}") == []
+        save(
+            Signal(values, rate, 3.0, unit="mV", name="Lead II", beats=beats),
+            tmp_path / f"a{suffix}",
+        )
+        == []
     )
     back = load(tmp_path / f"a{suffix}")
     assert (back.name, back.unit, back.rate, back.start) == ("Lead II", "mV", rate, 3.0)

@@ -23,18 +23,18 @@ def trigger_times(model: Model, u: Waveform, start: float, stop: float, phase: f
     positions = np.empty(int(1.5 * (stop - start) / model.half_period) + 16)
     side = 1.0 if phase < 1 else -1.0
     count = _trigger_positions(
-        integral.coefficients,
-        piece_matrix(integral.degree),
-        (start - integral.origin) / u.step,
-        (min(stop, u.stop) - integral.origin) / u.step,
-        1 / (model.scale * u.step),
-        model.half_period / u.step,
+        integral._coefficients,
+        piece_matrix(integral._degree),
+        (start - integral._origin) / u._step,
+        (min(stop, u.stop) - integral._origin) / u._step,
+        1 / (model.scale * u._step),
+        model.half_period / u._step,
         model.vector,
         side,
         phase % 1,
         positions,
     )
-    return alternating(integral.origin + u.step * positions[:count], -side * model.polarity)
+    return alternating(integral._origin + u._step * positions[:count], -side * model.polarity)
 
 
 @compiled
