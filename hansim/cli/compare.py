@@ -9,7 +9,6 @@ import click
 from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, input_options
 from hansim.core.errors import InputError
-from hansim.core.registry import SYSTEMS
 
 if TYPE_CHECKING:
     from hansim.signals.signal import Signal
@@ -18,7 +17,7 @@ _USUAL_SECONDS, _WHOLE_UP_TO = 10.0, 30.0
 _ROWS_A_SYSTEM = 8
 
 
-@click.command(epilog=f"SYSTEM is one of: {', '.join(SYSTEMS)}.")
+@click.command(epilog=options.SYSTEMS_EPILOG)
 @input_options
 @click.option(
     "--spec",
@@ -54,13 +53,11 @@ _ROWS_A_SYSTEM = 8
 )
 @click.option(
     "--engine",
-    type=click.Choice(["spice", "fast", "ideal"]),
+    type=options.ENGINES,
     help="What runs each setting.  [default: fast where the system has it, else spice]",
 )
 @options.seed_option
-@click.option(
-    "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
-)
+@options.jobs_option
 @options.out_option
 @options.json_option
 def compare(
@@ -129,6 +126,4 @@ def _print(summary: dict[str, Any], out: Path | None) -> None:
         click.secho(f"\nThe cheapest for {' and '.join(summary['specs'])}", bold=True, nl=False)
         output.print_table(*words.cheapest_table(summary))
     click.echo(words.verdict(summary)[0])
-    click.echo(
-        f"Report: {out / 'report.html'}" if out else "Add --out DIR for every setting, and charts."
-    )
+    output.print_report_line(out, "every setting, and charts")

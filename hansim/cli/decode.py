@@ -60,7 +60,7 @@ def decode(
     from hansim.core.storage import RESULT_FILES
     from hansim.tem.system import Tem
 
-    tem = Tem().with_params(dict(map(options.split_setting, settings)))
+    tem = Tem().with_params(options.split_settings(settings))
     capture = {name: chosen.pop(f"capture_{name}") for name in _SHARED}
     choice = InputChoice(**chosen)
     if not choice.path:

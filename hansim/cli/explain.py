@@ -15,14 +15,14 @@ def explain(block: str | None, settings: tuple[str, ...], as_json: bool) -> None
 
     With no BLOCK, list the blocks.
     """
-    import hansim
+    from hansim.symbolic.explain import explain
 
     if block is None:
         if settings:
             raise InputError("Name the block that --set is for. `hansim explain` lists them.")
-        _list(hansim.explain(), as_json)
+        _list(explain(), as_json)
         return
-    explanation = hansim.explain(block, **dict(map(options.split_setting, settings)))
+    explanation = explain(block, **options.split_settings(settings))
     if as_json:
         output.print_json(explanation.to_dict())
     else:

@@ -55,7 +55,7 @@ def export(
     from hansim.tem.export import export as write_for_generator
     from hansim.tem.system import Tem
 
-    tem = Tem().with_params(dict(map(options.split_setting, settings)))
+    tem = Tem().with_params(options.split_settings(settings))
     if idle := [name for name in tem._changed() if name not in _USED]:
         raise InputError(f"Export does not use {', '.join(idle)}. It takes {', '.join(_USED)}.")
     choice = InputChoice(**chosen)

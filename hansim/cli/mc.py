@@ -23,7 +23,7 @@ def _share(context: click.Context, option: click.Parameter, text: str | None) ->
     return number / 100 if "%" in text or number > 1 else number
 
 
-@click.command(epilog=studies.EPILOG)
+@click.command(epilog=options.SYSTEMS_EPILOG)
 @options.system_argument
 @click.option(
     "--runs",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hansim.core.errors import InputError
-from hansim.core.registry import system_class
+from hansim.core.registry import SYSTEMS, system_class
 from hansim.core.units import parse_quantity
 
 if TYPE_CHECKING:
@@ -42,6 +42,9 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
+SYSTEMS_EPILOG = f"SYSTEM is one of: {', '.join(SYSTEMS)}."
+ENGINES = click.Choice(["spice", "fast", "ideal"])
+
 system_argument = click.argument("system_name", metavar="SYSTEM")
 set_option = click.option(
     "--set",
@@ -56,6 +59,12 @@ seed_option = click.option(
     default=0,
     metavar="N",
     help="Seed for all that is random.",
+)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
+)
+save_option = click.option(
+    "--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats."
 )
 out_option = click.option(
     "--out",
@@ -106,6 +115,10 @@ def split_setting(text: str, option: str = "--set") -> tuple[str, str]:
     if not (name and equals and value):
         raise InputError(f"{option} takes NAME=VALUE, such as Rint=27k, and not '{text}'.")
     return name, value
+
+
+def split_settings(settings: Iterable[str]) -> dict[str, str]:
+    return dict(map(split_setting, settings))
 
 
 def build_system(

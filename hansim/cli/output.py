@@ -75,9 +75,12 @@ def finish(result: "Result", out: Path | None, as_json: bool, records: Sequence[
     click.echo(summary.input_sentence(result))
     print_table(("Measure", "Value"), [row[:2] for row in summary.metric_rows(result)])
     click.echo(summary.verdict(result)[0])
-    click.echo(
-        f"Report: {out / 'report.html'}" if out else "Add --out DIR for figures and a report."
-    )
+    print_report_line(out, "figures and a report")
+
+
+def print_report_line(out: str | Path | None, offered: str) -> None:
+    """Where the report is, or else what --out would have given."""
+    click.echo(f"Report: {Path(out) / 'report.html'}" if out else f"Add --out DIR for {offered}.")
 
 
 @contextmanager

@@ -38,6 +38,5 @@ def reproduce(context: click.Context, paper: str | None, out: Path | None, as_js
         rows = [(p.paper.key, *summary.claim_row(c)) for p in parts for c in p.found.claims]
         output.print_table(("Paper", *summary.CLAIM_HEADER), rows)
         click.echo("\n".join([*summary.claim_notes(claims), summary.tally(claims)[0]]))
-        if out:
-            click.echo(f"Report: {out / 'report.html'}")
+        output.print_report_line(out, "figures and a report")
     context.exit(int(any(claim.verdict == "fails" for claim in claims)))

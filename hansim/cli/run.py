@@ -16,7 +16,7 @@ _MOST_NOTES = 30
 )
 @options.set_option
 @options.seed_option
-@click.option("--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats.")
+@options.save_option
 @click.option(
     "--timeout",
     type=options.Quantity("s"),
@@ -46,7 +46,7 @@ def run(
 
     if out:
         require_writable(out, ["result.json", "report.html", "deck.cir"], [deck])
-    params = dict(map(options.split_setting, settings))
+    params = options.split_settings(settings)
     with output.progress_bars(preload=["hansim.report.netlist"] * bool(out)):
         result = run_netlist(deck, analysis, params=params, save=save, seed=seed, timeout=timeout)
     for change in result.changes[:_MOST_NOTES]:
@@ -62,6 +62,4 @@ def run(
     click.secho(result.title, bold=True)
     click.echo(summary.netlist_sentence(result))
     output.print_table(("Vector", "Last value"), summary.final_rows(result))
-    click.echo(
-        f"Report: {out / 'report.html'}" if out else "Add --out DIR for the vectors and figures."
-    )
+    output.print_report_line(out, "the vectors and figures")

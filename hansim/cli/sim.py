@@ -7,15 +7,14 @@ import click
 
 from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, input_options
-from hansim.core.registry import SYSTEMS
 
 
-@click.command(epilog=f"SYSTEM is one of: {', '.join(SYSTEMS)}.")
+@click.command(epilog=options.SYSTEMS_EPILOG)
 @options.system_argument
 @input_options
 @click.option(
     "--engine",
-    type=click.Choice(["spice", "fast", "ideal"]),
+    type=options.ENGINES,
     default="spice",
     show_default=True,
     help="The circuit in ngspice, a numerical model of it, or the paper's equations.",
@@ -23,7 +22,7 @@ from hansim.core.registry import SYSTEMS
 @options.circuit_options
 @options.set_option
 @options.seed_option
-@click.option("--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats.")
+@options.save_option
 @options.out_option
 @options.write_option
 @options.json_option

@@ -10,13 +10,11 @@ import click
 
 from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, input_options
-from hansim.core.registry import SYSTEMS
 
 if TYPE_CHECKING:
     from hansim.study.session import Plan
     from hansim.study.study import Study
 
-EPILOG = f"SYSTEM is one of: {', '.join(SYSTEMS)}."
 
 tolerance_option = click.option(
     "--tol",
@@ -31,15 +29,13 @@ study_options = options.stacked(
     input_options,
     click.option(
         "--engine",
-        type=click.Choice(["spice", "fast", "ideal"]),
+        type=options.ENGINES,
         help="What runs each board.  [default: fast where the system has it, else spice]",
     ),
     options.circuit_options,
     options.set_option,
     options.seed_option,
-    click.option(
-        "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
-    ),
+    options.jobs_option,
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
     click.option("--timeout", type=options.Quantity("s"), help="The time allowed to one run."),
     click.option(
@@ -100,7 +96,4 @@ def _print(study: "Study", plan: "Plan") -> None:
         click.secho(heading, bold=True, nl=False)
         output.print_table(header, rows)
     click.echo(words.verdict(study.summary)[0])
-    if plan.out:
-        click.echo(f"Report: {Path(plan.out) / 'report.html'}")
-    else:
-        click.echo("Add --out DIR for the table of runs, figures and a report.")
+    output.print_report_line(plan.out, "the table of runs, figures and a report")

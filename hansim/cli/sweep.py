@@ -8,7 +8,7 @@ from hansim.cli import options, studies
 from hansim.core.errors import InputError
 
 
-@click.command(epilog=studies.EPILOG)
+@click.command(epilog=options.SYSTEMS_EPILOG)
 @options.system_argument
 @click.option(
     "--vary",

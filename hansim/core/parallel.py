@@ -1,6 +1,8 @@
 """Run work side by side in threads, and stop all of it when one part fails or Ctrl-C comes."""
 
 import contextvars
+import functools
+import itertools
 import os
 import threading
 import time
@@ -8,6 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
+
+from hansim.core import progress
 
 _T = TypeVar("_T")
 _stop_flags: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar(
@@ -57,6 +61,21 @@ def in_parallel(calls: Sequence[Callable[[], _T]], workers: int | None = None) -
             return [future.result() for future in futures if future in done]
         finally:
             stop.set()
+
+
+def as_one_task(
+    label: str, calls: Sequence[Callable[[], _T]], workers: int | None = None
+) -> list[_T]:
+    """`in_parallel`, with one progress bar for all the calls in place of their own."""
+    finished = itertools.count(1)
+
+    def counted(call: Callable[[], _T]) -> _T:
+        found = call()
+        advance(next(finished) / len(calls))
+        return found
+
+    with progress.task(label) as advance, progress.listening(None):
+        return in_parallel([functools.partial(counted, call) for call in calls], workers)
 
 
 def on_one_core(call: Callable[[], _T], seconds: float) -> _T:

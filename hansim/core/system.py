@@ -1,11 +1,14 @@
 """The base of every front end: a frozen set of parameters that can run a signal."""
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
+from hansim.core.arguments import (
+    one_or_more,
+    require_seed,
+)
 from hansim.core.errors import InputError, suggest
 from hansim.core.job import Job
 from hansim.core.parameters import Parameters, choice, quantity
@@ -13,7 +16,7 @@ from hansim.core.result import Result
 from hansim.core.stimulus import InputRange, Stimulus, prepare, with_electrodes
 from hansim.core.tradeoff import Tradeoff
 from hansim.signals.bandlimit import FLAT_SHARE
-from hansim.signals.signal import Signal
+from hansim.signals.signal import Signal, require_signal
 from hansim.signals.tones import spread_frequencies, tone_signal
 
 if TYPE_CHECKING:
@@ -56,8 +59,7 @@ class System(Parameters):
         self, signal: Signal, engine: str = "spice", *, seed: int = 0, save: Iterable[str] = ()
     ) -> Result:
         """Run `signal` through this system. `save` names circuit nodes to keep and plot."""
-        nodes = (save,) if isinstance(save, str) else tuple(save)
-        return run_job(self, signal, Job(self.name, engine, self.params, seed, nodes))
+        return run_job(self, signal, Job(self.name, engine, self.params, seed, one_or_more(save)))
 
     def schematic(self, name: str | None = None) -> "Schematic":
         """The circuit with this system's values: its main sheet, or the one of that `name`."""
@@ -172,13 +174,8 @@ def run_job(system: System, signal: Signal, job: Job) -> Result:
 
 def require_runnable(system: System, signal: Signal, engine: str, seed: int) -> None:
     require_engine(system, engine)
-    if not isinstance(signal, Signal):
-        raise InputError(
-            f"run() takes a Signal, not {type(signal).__name__}. Make one with hansim.load(path), "
-            "hansim.example_ecg() or hansim.Signal(values, rate)."
-        )
-    if not (isinstance(seed, numbers.Integral) and seed >= 0):
-        raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+    require_signal(signal, "A run")
+    require_seed(seed)
     if signal.duration > system.engines[engine] * (1 + 1e-9):
         raise InputError(
             f"The {engine} engine of {system.name} takes at most "

@@ -49,7 +49,11 @@ class Target:
         return math.sqrt(self._power / len(self.times))
 
     def fit(self, output: Waveform, max_delay: float) -> tuple[Fit, Array]:
-        """The best fit, as `best_fit` gives it, and the error that it leaves."""
+        """The least-squares fit, with a delay within ±max_delay, and the error that it leaves.
+
+        The output must reach `max_delay` beyond `times` at both ends. The search is local: it
+        suits a delay that is short beside the signal's own changes.
+        """
         delay = 0.0
         for _ in range(_MOST_STEPS):
             got = output(self.times + delay)
@@ -66,15 +70,6 @@ class Target:
             if worth <= 1e-6 * (left @ left) + 1e-30 * self._power:
                 break
         return fit, left
-
-
-def best_fit(reference: Waveform, output: Waveform, times: Array, max_delay: float) -> Fit:
-    """The least-squares fit over `times`, with a delay within ±max_delay.
-
-    The output must reach `max_delay` beyond `times` at both ends. The search is local: it suits
-    a delay that is short beside the signal's own changes.
-    """
-    return Target(reference, times).fit(output, max_delay)[0]
 
 
 def rms(values: Array) -> float:

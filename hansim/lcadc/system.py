@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hansim.core.errors import CircuitError, InputError
+from hansim.core.errors import CircuitError
 from hansim.core.job import Job
 from hansim.core.parameters import choice, count, flag, quantity
 from hansim.core.result import Result
@@ -25,6 +25,7 @@ from hansim.lcadc.metrics import measure_front_end, measure_lag
 from hansim.lcadc.spice import FRONT_END_PARTS, track_in_spice
 from hansim.lcadc.timer import MOST_BITS, measure_words, stamped
 from hansim.signals.events import Events
+from hansim.signals.signal import too_short
 from hansim.spice.builtin import builtin_value, builtin_with
 from hansim.spice.netlist import Netlist
 
@@ -162,10 +163,8 @@ class LcAdc(System):
     def _require_sensible(self, stimulus: Stimulus, job: Job) -> None:
         shortest = 4 * (_EDGE_CYCLES / self.bandwidth + MAX_DELAY + self.delay + self.timer)
         if stimulus.stop - stimulus.start < shortest:
-            raise InputError(
-                f"{stimulus.signal.source} is too short: {stimulus.signal.duration:.3g} s. The "
-                f"decoder needs {shortest:.3g} s, since it leaves out both ends."
-            )
+            need = f"The decoder needs {shortest:.3g} s, since it leaves out both ends."
+            raise too_short(stimulus.signal, need)
         idle = [name for name in (*FRONT_END_PARTS, "reference") if name in self._changed()]
         if idle and not self.front_end:
             job.warnings.append(f"With front_end=false, nothing uses {', '.join(idle)}.")

@@ -11,9 +11,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hansim.core import progress
 from hansim.core.compiled import Array
-from hansim.core.parallel import in_parallel
+from hansim.core.parallel import as_one_task
 from hansim.core.result import Trace
 from hansim.link.parts import EDGE_REACH, STEP, value
 from hansim.link.scene import Scene, Sender
@@ -86,15 +85,7 @@ def paired(crossings: Events, piece: Piece) -> tuple[Array, Array]:
 
 def run_all(run: Callable[[Piece], Pulses], pieces: Sequence[Piece], label: str) -> Pulses:
     """The pulses of all the pieces, which run on all the cores."""
-    finished = itertools.count(1)
-    with progress.task(label) as advance, progress.listening(None):
-
-        def counted(piece: Piece) -> Pulses:
-            pulses = run(piece)
-            advance(next(finished) / len(pieces))
-            return pulses
-
-        found = in_parallel([functools.partial(counted, piece) for piece in pieces])
+    found = as_one_task(label, [functools.partial(run, piece) for piece in pieces])
     rises = np.concatenate([pulses.rises for pulses in found])
     falls = np.concatenate([pulses.falls for pulses in found])
     new = rises > np.concatenate([[-np.inf], falls[:-1]])

@@ -6,6 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from hansim.core.arguments import (
+    one_or_more,
+)
 from hansim.core.errors import InputError
 from hansim.core.job import Job
 from hansim.core.parameters import choice, count, flag, quantity
@@ -91,8 +94,7 @@ class Link(Tem):
             raise InputError("leads must be a list of Signals, such as hansim.load gives.")
         if len(leads) > self._leads_wanted():
             raise InputError(f"The signal and its leads need sensors={len(leads) + 1}.")
-        nodes = (save,) if isinstance(save, str) else tuple(save)
-        job = Job(self.name, engine, self.params, seed, nodes, leads=tuple(leads))
+        job = Job(self.name, engine, self.params, seed, one_or_more(save), leads=tuple(leads))
         return run_job(self, signal, job)
 
     def _netlists(self) -> dict[str, Netlist]:

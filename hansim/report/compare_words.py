@@ -6,7 +6,7 @@ from typing import Any
 
 from hansim.core.registry import SYSTEMS, system_class
 from hansim.core.units import format_metric
-from hansim.report.summary import format_param
+from hansim.report.summary import format_param, input_phrase, non_default, set_options
 from hansim.study.ranking import COSTS, Row, unbeaten
 
 Summary = Mapping[str, Any]
@@ -29,14 +29,13 @@ _COLUMNS = {
 
 
 def input_sentence(summary: Summary) -> str:
-    given, (start, stop) = summary["input"], summary["span_s"]
-    channel = f" ({given['channel']})" if given["channel"] else ""
+    start, stop = summary["span_s"]
     engines: dict[str, dict[str, None]] = {}
     for row in summary["rows"]:
         engines.setdefault(row["engine"], {})[row["system"]] = None
     ran = "; ".join(f"{engine} for {', '.join(names)}" for engine, names in engines.items())
     return (
-        f"Input: {given['duration_s']:.6g} s of {given['source']}{channel}. All are scored from "
+        f"{input_phrase(summary['input'])}. All are scored from "
         f"{start:.3f} s to {stop:.3f} s, in a band of {summary['bandwidth_hz']:g} Hz. "
         f"Engine: {ran}."
     )
@@ -155,7 +154,5 @@ def caveats(summary: Summary) -> Iterator[str]:
 
 def command(row: Row) -> str:
     """The command that runs this row's system alone."""
-    defaults = system_class(row["system"])().params if row["system"] in SYSTEMS else {}
-    changed = {k: v for k, v in row["params"].items() if k not in defaults or v != defaults[k]}
-    sets = [word for k, v in changed.items() for word in ("--set", f"{k}={v}")]
+    sets = set_options(non_default(row["system"], row["params"]))
     return shlex.join(["hansim", "sim", row["system"], "--engine", row["engine"], *sets])

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from hansim.core.arguments import (
+    one_or_more,
+)
 from hansim.core.errors import InputError
 from hansim.core.extras import import_extra
 from hansim.core.system import System, require_runnable
@@ -45,5 +48,4 @@ def sliders(
     for label, (_, values) in axes.items():
         if len(values) > _MOST_POSITIONS:
             raise InputError(f"{label}: a slider takes at most {_MOST_POSITIONS:,} positions.")
-    shown = (metrics,) if isinstance(metrics, str) else tuple(metrics)
-    return Sliders(system, signal, axes, figure, shown, seed)
+    return Sliders(system, signal, axes, figure, one_or_more(metrics), seed)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from hansim.core.units import format_metric, format_quantity, metric_unit
-from hansim.report.summary import format_param
+from hansim.report.summary import format_param, input_phrase
 from hansim.study.answers import headline
 from hansim.study.influence import LINEAR_ENOUGH
 
@@ -26,13 +26,8 @@ def title(summary: Summary) -> str:
 
 
 def input_sentence(summary: Summary) -> str:
-    given = summary["input"]
-    channel = f" ({given['channel']})" if given["channel"] else ""
     resumed = f" {summary['resumed']:,} runs were taken from disk." * bool(summary["resumed"])
-    return (
-        f"Input: {given['duration_s']:.6g} s of {given['source']}{channel}. "
-        f"Seed {summary['seed']}.{resumed}"
-    )
+    return f"{input_phrase(summary['input'])}. Seed {summary['seed']}.{resumed}"
 
 
 def percent(share: float) -> str:

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from hansim.core.claims import Claim
@@ -58,33 +58,40 @@ def verdict(result: Result) -> tuple[str, str]:
     return f"{error} Converged: {floor}.", "warn" if result.warnings else "good"
 
 
+def input_phrase(given: Mapping[str, Any]) -> str:
+    """How a sentence about the `input` block of any result begins."""
+    channel = f" ({given['channel']})" if given["channel"] else ""
+    return f"Input: {given['duration_s']:.6g} s of {given['source']}{channel}"
+
+
 def input_sentence(result: Result) -> str:
     """What went in, how it was scaled, and what was scored."""
     scored = f"from {result.times[0]:.3f} s to {result.times[-1]:.3f} s"
     if (given := result._details.get("input")) is None:
         return f"Decoded {scored}."
-    channel = f" ({given['channel']})" if given["channel"] else ""
     unit = given["unit"] or "unit"
     centre = (
         f" about {given['centre']:.4g} {given['unit'] or ''}".rstrip() if given["centre"] else ""
     )
-    return (
-        f"Input: {given['duration_s']:.6g} s of {given['source']}{channel}, scaled by "
-        f"{given['gain']:.4g} V per {unit}{centre}. Scored {scored}."
-    )
+    return f"{input_phrase(given)}, scaled by {given['gain']:.4g} V per {unit}{centre}. Scored {scored}."
 
 
 def changed_settings(result: Result) -> str:
     """The --set options that give this result's parameters."""
-    defaults = system_class(result.system)().params if result.system in SYSTEMS else {}
-    changed = {k: v for k, v in result.params.items() if k not in defaults or v != defaults[k]}
-    words = []
+    changed, words = non_default(result.system, result.params), []
     if own := result._details.get("circuit"):
         words = [word for key, value in own["given"].items() for word in (f"--{key}", value)]
         changed = own["set"] | {k: v for k, v in changed.items() if k not in own["parts"]}
-    return shlex.join(
-        [*words, *(word for k, v in changed.items() for word in ("--set", f"{k}={v}"))]
-    )
+    return shlex.join([*words, *set_options(changed)])
+
+
+def non_default(system: str, params: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = system_class(system)().params if system in SYSTEMS else {}
+    return {k: value for k, value in params.items() if k not in defaults or value != defaults[k]}
+
+
+def set_options(params: Mapping[str, Any]) -> list[str]:
+    return [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
 
 
 def netlist_sentence(result: "NetlistResult") -> str:

@@ -15,6 +15,7 @@ from hansim.core.stimulus import Stimulus
 from hansim.core.units import format_quantity
 from hansim.rmpi.bank import HALF_PARTS, OPAMP_PARTS, Bank, Drive, Readout
 from hansim.rmpi.response import calibration_drive
+from hansim.signals.signal import too_short
 from hansim.spice.builtin import builtin_value
 
 if TYPE_CHECKING:
@@ -64,11 +65,9 @@ class Plan:
         """When each sample is taken, indexed [window, step]. A last, partial window is left out."""
         count = math.floor((stimulus.stop - stimulus.start) * self.rate + 1e-6) + 1
         if count < self.steps:
-            raise InputError(
-                f"{stimulus.signal.source} is too short: {stimulus.signal.duration:.3g} s. One "
-                f"window of {self.steps} steps at {self.rate:g} Hz takes "
-                f"{format_quantity(self.steps / self.rate, 's')}. Raise --duration, or lower steps."
-            )
+            window = format_quantity(self.steps / self.rate, "s")
+            need = f"One window of {self.steps} steps at {self.rate:g} Hz takes {window}."
+            raise too_short(stimulus.signal, need, "Raise --duration, or lower steps.")
         if count > _MOST_SAMPLES:
             raise InputError(
                 f"One run takes at most {_MOST_SAMPLES:,} samples, and this would take {count:,}. "

@@ -1,7 +1,6 @@
 """The spice engine: the channels shared among ngspice processes, solved until they converge."""
 
 import functools
-import itertools
 import math
 from collections.abc import Callable, Sequence
 
@@ -11,7 +10,7 @@ from hansim.core import progress
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.core.job import Job
-from hansim.core.parallel import in_parallel
+from hansim.core.parallel import as_one_task
 from hansim.core.result import Trace
 from hansim.rmpi.bank import Bank, Drive, Readout, joined
 from hansim.rmpi.circuit import Run, run_channels
@@ -43,19 +42,14 @@ def run_bank(
 ) -> tuple[Readout, list[Run]]:
     """The readout of all channels, and for each drive the run that holds the first of them."""
     firsts = range(0, len(bank), _CHANNELS_PER_DECK)
-    done = itertools.count(1)
 
     def run(drive: Drive, first: int) -> Run:
         part = slice(first, first + _CHANNELS_PER_DECK)
-        with progress.listening(None):
-            found = run_channels(
-                bank[part], drive.of_channels(part), settings, timeout, () if first else save
-            )
-        advance(next(done) / (len(drives) * len(firsts)))
-        return found
+        nodes = () if first else save
+        return run_channels(bank[part], drive.of_channels(part), settings, timeout, nodes)
 
-    with progress.task(f"ngspice, {len(bank)} channels") as advance:
-        runs = in_parallel([functools.partial(run, d, first) for d in drives for first in firsts])
+    calls = [functools.partial(run, drive, first) for drive in drives for first in firsts]
+    runs = as_one_task(f"ngspice, {len(bank)} channels", calls)
     rows = [runs[n : n + len(firsts)] for n in range(0, len(runs), len(firsts))]
     readout = joined(joined((run.readout for run in row), axis=1) for row in rows)
     return readout, [row[0] for row in rows]

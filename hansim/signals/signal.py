@@ -130,6 +130,18 @@ def with_neighbours(signal: Signal, count: int) -> tuple[Array, Array]:
     return before, unbroken(record.values[end : end + count])
 
 
+def require_signal(given: object, taker: str) -> None:
+    if not isinstance(given, Signal):
+        raise InputError(
+            f"{taker} takes a Signal, not {type(given).__name__}. Make one with hansim.load(path), "
+            "hansim.example_ecg() or hansim.Signal(values, rate)."
+        )
+
+
+def too_short(signal: Signal, need: str, cure: str = "Raise --duration.") -> InputError:
+    return InputError(f"{signal.source} is too short: {signal.duration:.3g} s. {need} {cure}")
+
+
 def require_usable(signal: Signal) -> None:
     """Refuse a signal that has missing samples or is flat."""
     missing = signal.start + np.flatnonzero(np.isnan(signal.values)) / signal.rate

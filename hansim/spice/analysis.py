@@ -11,6 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hansim._version import __version__
+from hansim.core.arguments import (
+    one_or_more,
+    require_seed,
+    require_timeout,
+)
 from hansim.core.errors import InputError
 from hansim.core.folder import Contents, csv_table, json_text, write_folder
 from hansim.core.parallel import in_parallel
@@ -107,9 +112,9 @@ def run_netlist(
     An `analysis`, such as "tran 1u 5m", takes the place of the netlist's own. `params` sets its
     parts and parameters by name, and `save` names the nodes to plot.
     """
-    if not (isinstance(seed, int | np.integer) and seed >= 0 and timeout > 0):
-        raise InputError("The seed must be a whole number from 0 up, and the timeout above 0.")
-    nodes = [save] if isinstance(save, str) else list(save)
+    require_seed(seed)
+    require_timeout(timeout)
+    nodes = one_or_more(save)
     circuit, settings = _with_settings(load_netlist(netlist, nodes, seed, analysis), params or {})
     plotted = tuple(node_vector(circuit, node) for node in nodes)
     warnings = list(circuit.notes)

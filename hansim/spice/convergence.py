@@ -92,6 +92,11 @@ def solve(
     return run
 
 
+def stalled(error: SimulatorError) -> bool:
+    """Whether ngspice will always fail so, and not through the machine's fault."""
+    return "timestep too small" in str(error).lower()
+
+
 def with_looser_retries(
     job: Job, ladder: Sequence[SolverSettings], attempt: Callable[[list[SolverSettings]], _Run]
 ) -> _Run:
@@ -99,21 +104,21 @@ def with_looser_retries(
     try:
         return attempt(list(ladder))
     except SimulatorError as error:
-        stalled = error
+        failure = error
     for factor in _LOOSENINGS:
-        if "timestep too small" not in str(stalled).lower():
+        if not stalled(failure):
             break
         try:
             run = attempt([_loosened(rung, factor) for rung in ladder])
         except SimulatorError as error:
-            stalled = error
+            failure = error
         else:
             job.warnings.append(
                 f"ngspice stalled on this circuit at the usual tolerances, so they were made "
                 f"{factor} times looser."
             )
             return run
-    raise stalled
+    raise failure
 
 
 def _loosened(rung: SolverSettings, factor: float) -> SolverSettings:

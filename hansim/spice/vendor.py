@@ -53,7 +53,8 @@ def vendor_model(
         reader.notes.changed(test_bench[0], "Left out the lines that are part of no model.")
     nodes = [f"nc_{n}" if pin == "nc" else pin for n, pin in enumerate(order)]
     instance = f"Xtrial 1 2 3 4 5 {_ADAPTER}"
-    trial = Netlist("", tuple(card for card in cards if card not in set(test_bench))).plus(
+    left_out = set(test_bench)
+    trial = Netlist("", tuple(card for card in cards if card not in left_out)).plus(
         f".subckt {_ADAPTER} {' '.join(_ROLES)}",
         f"Xpart {' '.join(nodes)} {header.words[1]}",
         *(f"R{node} {node} 0 1T" for node in nodes if node.startswith("nc_")),

@@ -9,13 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hansim._version import __version__
-from hansim.core import progress
+from hansim.core.arguments import (
+    one_or_more,
+    require_jobs,
+    require_seed,
+)
 from hansim.core.errors import InputError
 from hansim.core.job import Job
-from hansim.core.parallel import in_parallel
+from hansim.core.parallel import as_one_task
 from hansim.core.stimulus import Stimulus
 from hansim.core.system import System, run_job
-from hansim.signals.signal import Signal
+from hansim.signals.signal import Signal, require_signal
 from hansim.signals.waveform import Waveform
 from hansim.study import yardstick
 from hansim.study.entrants import Entrant, entrants
@@ -57,12 +61,13 @@ def compare(
     `vary`, such as {"pcm.bits": [8, 10]}, replaces or adds to the values that a system tries.
     """
     bandwidth = _checked_band(signal, bandwidth)
-    if jobs is not None and not (isinstance(jobs, numbers.Integral) and jobs > 0):
-        raise InputError(f"jobs must be a whole number from 1 up, not {jobs!r}.")
+    require_jobs(jobs)
+    require_seed(seed)
     field = entrants(systems, vary or {}, engine, bandwidth)
     reference = yardstick.common_input(signal, bandwidth)
     wanted = _requirements(specs, reference)
-    runs = _run_all(field, reference, seed, jobs)
+    calls = [functools.partial(_run, entrant, reference, seed) for entrant in field]
+    runs = as_one_task(f"Comparing {len(field)} settings", calls, jobs)
     outputs = [run.output for run in runs if run.output]
     if not outputs:
         raise InputError(f"No system gave a result. {field[0].system.name}: {runs[0].reason}")
@@ -97,8 +102,7 @@ def compare(
 
 
 def _checked_band(signal: Signal, bandwidth: float | None) -> float:
-    if not isinstance(signal, Signal):
-        raise InputError(f"compare() takes a Signal first, not {type(signal).__name__}.")
+    require_signal(signal, "A comparison")
     if signal.duration > LONGEST * (1 + 1e-9):
         raise InputError(
             f"A comparison takes at most {LONGEST:g} s, and {signal.source} lasts "
@@ -116,7 +120,7 @@ def _checked_band(signal: Signal, bandwidth: float | None) -> float:
 
 def _requirements(specs: Iterable[str], reference: Stimulus) -> list[Spec]:
     """The specs, checked before any run against the metrics that this record can give."""
-    entries = [Entry("", str(text)) for text in ([specs] if isinstance(specs, str) else specs)]
+    entries = [Entry("", str(text)) for text in one_or_more(specs)]
     if not entries:
         return []
     check_specs(entries)
@@ -129,20 +133,6 @@ def _requirements(specs: Iterable[str], reference: Stimulus) -> list[Spec]:
 
 def _meets(row: Row, specs: Sequence[Spec]) -> bool:
     return all(spec.met(np.array(row["metrics"].get(spec.metric, math.nan))) for spec in specs)
-
-
-def _run_all(field: list[Entrant], reference: Stimulus, seed: int, jobs: int | None) -> list[_Run]:
-    done: list[Entrant] = []
-
-    def run(entrant: Entrant) -> _Run:
-        with progress.listening(None):
-            found = _run(entrant, reference, seed)
-        done.append(entrant)
-        advance(len(done) / len(field))
-        return found
-
-    with progress.task(f"Comparing {len(field)} settings") as advance:
-        return in_parallel([functools.partial(run, entrant) for entrant in field], jobs)
 
 
 def _run(entrant: Entrant, reference: Stimulus, seed: int) -> _Run:

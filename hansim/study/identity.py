@@ -1,14 +1,14 @@
 """What makes two studies the same study, so that their runs may stand in one table."""
 
-import hashlib
 from collections.abc import Mapping
 from typing import Any
 
 from hansim._version import __version__
+from hansim.core.cache import digest
 from hansim.core.system import REAL_PARTS, System
 from hansim.signals.signal import Signal
-from hansim.spice.builtin import circuits_folder
 from hansim.spice.executable import ngspice_version
+from hansim.spice.includes import circuits_folder
 
 
 def installation(engine: str) -> dict[str, str]:
@@ -52,7 +52,4 @@ def differences(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]
 
 
 def _digest(*parts: bytes) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    return digest.hexdigest()[:16]
+    return digest(parts)[:16]

@@ -7,6 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from hansim.core.arguments import (
+    one_or_more,
+    require_count,
+)
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError, suggest
 from hansim.core.result import Result
@@ -14,7 +18,7 @@ from hansim.core.system import System, require_runnable
 from hansim.signals.signal import Signal
 from hansim.study import answers, draws, influence, verification
 from hansim.study.boards import Board, Outcome
-from hansim.study.session import Plan, Session, require_count, running, settings_of, usual_engine
+from hansim.study.session import Plan, Session, running, settings_of, usual_engine
 from hansim.study.specs import Spec, check_specs, resolve_specs
 from hansim.study.study import Study, finished, replayed
 from hansim.study.table import build_table, metric_columns
@@ -63,7 +67,7 @@ def monte_carlo(
     if runs is None:
         runs = _USUAL_RUNS_IN_SPICE if plan.engine == "spice" else _USUAL_RUNS
     resolved, specs_in_files = resolve_tolerances(system, plan.engine, tolerances)
-    given = [Entry("", str(s)) for s in ([specs] if isinstance(specs, str) else specs or ())]
+    given = [Entry("", str(s)) for s in one_or_more(specs)]
     check_specs(given := given or specs_in_files)
     lot = _draw(resolved, runs, plan.seed, sampler)
     repeats = _repeats(plan, verify, runs)

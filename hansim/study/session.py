@@ -1,7 +1,6 @@
 """A study while it runs: its bench, its journal and its workers."""
 
 import math
-import numbers
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,6 +12,10 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from hansim.core import progress
+from hansim.core.arguments import (
+    require_jobs,
+    require_timeout,
+)
 from hansim.core.errors import CircuitError, InputError
 from hansim.core.folder import require_writable, write_folder
 from hansim.core.parallel import core_count, using_cores
@@ -28,7 +31,6 @@ from hansim.study.local import run_locally
 from hansim.study.table import build_table, csv_header, csv_rows, metric_columns
 
 STUDY_FILES = ("runs.csv", "result.json", "report.html", "study.npz")
-_MOST_JOBS = 1024
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         require_runnable(self.system, self.signal, self.engine, self.seed)
-        if self.jobs is not None:
-            require_count("jobs", self.jobs, 1, _MOST_JOBS)
-        if self.timeout is not None and not self.timeout > 0:
-            raise InputError(f"The timeout must be above 0 s, not {self.timeout:g}.")
+        require_jobs(self.jobs)
+        require_timeout(self.timeout)
         object.__setattr__(self, "seed", int(self.seed))
 
 
@@ -58,11 +58,6 @@ def usual_engine(system: System, engine: str | None = None) -> str:
     if not isinstance(system, System):
         raise InputError(f"A study takes a system, such as hansim.Tem(), and not {system!r}.")
     return engine or ("fast" if "fast" in system.engines else "spice")
-
-
-def require_count(name: str, value: object, low: int, high: int) -> None:
-    if not (isinstance(value, numbers.Integral) and low <= int(value) <= high):
-        raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
 
 
 class Session:

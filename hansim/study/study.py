@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hansim.core.arguments import (
+    require_count,
+)
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.core.folder import Contents, json_text, require_writable, write_folder
@@ -21,7 +24,7 @@ from hansim.signals.signal import Signal
 from hansim.study import answers
 from hansim.study.boards import Bench, Board, Outcome
 from hansim.study.journal import JOURNAL_FILE, Journal, read_journal
-from hansim.study.session import STUDY_FILES, Session, nominal_result, require_count
+from hansim.study.session import STUDY_FILES, Session, nominal_result
 from hansim.study.table import Table, column_of, csv_header, csv_rows, texts
 
 if TYPE_CHECKING:

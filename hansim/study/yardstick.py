@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from hansim.core.compiled import Array
-from hansim.core.errors import CircuitError, InputError
+from hansim.core.errors import CircuitError
 from hansim.core.job import Job
 from hansim.core.stimulus import InputRange, Stimulus, prepare
 from hansim.fidelity.score import MAX_DELAY, compare, measure
 from hansim.signals.bandlimit import FLAT_SHARE, band_limited, decimated
 from hansim.signals.lowpass import lowpassed_samples
-from hansim.signals.signal import Signal, require_usable, with_neighbours
+from hansim.signals.signal import Signal, require_usable, too_short, with_neighbours
 from hansim.signals.waveform import Waveform
 
 # E is given at the time encoder's scale, whatever range a system has.
@@ -29,11 +29,8 @@ _NOT_COMPARED = ("gain", "offset_v", "delay_s", "uncalibrated_error_db", "peak_e
 def common_input(signal: Signal, bandwidth: float) -> Stimulus:
     """The record, with nothing left that a system of this bandwidth would filter out itself."""
     require_usable(signal)
-    if signal.duration < _SHORTEST_CYCLES / bandwidth:
-        raise InputError(
-            f"{signal.source} is too short: {signal.duration:.3g} s. A comparison in a band of "
-            f"{bandwidth:g} Hz needs {_SHORTEST_CYCLES / bandwidth:.3g} s. Raise --duration."
-        )
+    if signal.duration < (least := _SHORTEST_CYCLES / bandwidth):
+        raise too_short(signal, f"A comparison in a band of {bandwidth:g} Hz needs {least:.3g} s.")
     warnings = prepare(signal, InputRange(bandwidth, _AMPLITUDE), None).warnings
     reach = min(round(_NEIGHBOURING_SECONDS * signal.rate), _MOST_NEIGHBOURS)
     before, after = with_neighbours(signal, reach)

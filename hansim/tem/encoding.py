@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from hansim.core.errors import CircuitError
+from hansim.core.errors import CircuitError, InputError
 from hansim.core.result import Trace
 from hansim.core.stimulus import Stimulus
 from hansim.signals.events import Events
@@ -40,4 +40,12 @@ def require_headroom(stimulus: Stimulus, full_scale: float) -> None:
             f"The input overloads the modulator: it reaches {stimulus.peak:.3g} V, and the "
             f"feedback can balance only ±{full_scale:.3g} V. Lower input_gain (now "
             f"{stimulus.gain:.4g}){added}, so that the peak is near {full_scale / 2:.2g} V."
+        )
+
+
+def require_few_edges(stimulus: Stimulus, idle_frequency: float, engine: str, most: int) -> None:
+    if 2 * idle_frequency * stimulus.signal.duration > most:
+        raise InputError(
+            f"The circuit idles at {idle_frequency:.4g} Hz, and the {engine} engine takes at most "
+            f"{most:,} edges. Set --duration under {most / 2 / idle_frequency:.3g}."
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 from hansim.core.errors import InputError, suggest
 from hansim.signals.generator import FORMATS, generator_loop, write_loop
-from hansim.signals.signal import Signal
+from hansim.signals.signal import Signal, require_signal
 from hansim.tem.system import Tem, given_tem
 
 FORMAT = 1
@@ -24,8 +24,7 @@ def export(
 
     `system` gives the `bandwidth` and the `input_gain`. `format` is "arbexpress" or "csv".
     """
-    if not isinstance(signal, Signal):
-        raise InputError(f"export() takes a Signal first, not {type(signal).__name__}.")
+    require_signal(signal, "export()")
     if format not in FORMATS:
         raise InputError(f"There is no format '{format}'. {suggest(str(format), FORMATS)}")
     if not (points is None or float(points).is_integer()):

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hansim.core.compiled import Array
-from hansim.core.errors import InputError
 from hansim.core.job import Job
 from hansim.core.stimulus import Stimulus
 from hansim.fidelity.score import Comparison, compare
@@ -24,7 +23,7 @@ from hansim.spice.vendor import with_vendor_model
 from hansim.tem.checks import require_nyquist
 from hansim.tem.circuit import Circuit
 from hansim.tem.decoding import edge_loss
-from hansim.tem.encoding import Encoding, close_up_span, require_headroom
+from hansim.tem.encoding import Encoding, close_up_span, require_few_edges, require_headroom
 from hansim.tem.own import OwnEncoder
 from hansim.tem.own_circuit import OwnCircuit, require_range
 
@@ -73,7 +72,7 @@ def _own_circuit(tem: "Tem", own: OwnEncoder) -> OwnCircuit:
 
 def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
     circuit = build_circuit(tem)
-    ladder = _ladder(tem)
+    ladder = ladder_for(tem)
     if not tem._own_circuit():
         return _solved(tem, circuit, ladder, stimulus, job)
     if tem._vendor and tem.noise:
@@ -91,11 +90,7 @@ def _solved(
     idle = circuit.idle(ladder[-2] if tem._own else ladder[1] if tem._vendor else LADDER[1])
     if not tem._own:
         require_headroom(stimulus, idle.level * tem.Ra1 / tem.Ra2)
-    if 2 * idle.frequency * stimulus.signal.duration > _MOST_EDGES:
-        raise InputError(
-            f"The circuit idles at {idle.frequency:.4g} Hz, and the spice engine takes at most "
-            f"{_MOST_EDGES:,} edges. Set --duration under {_MOST_EDGES / 2 / idle.frequency:.3g}."
-        )
+    require_few_edges(stimulus, idle.frequency, "spice", _MOST_EDGES)
 
     def run(span: tuple[float, float], settings: SolverSettings, label: str) -> Encoding:
         whole = span == (stimulus.start, stimulus.stop)
@@ -142,7 +137,7 @@ def _solved(
     return solve(job, ladder, whole, excerpt, worst_part)
 
 
-def _ladder(tem: "Tem") -> list[SolverSettings]:
+def ladder_for(tem: "Tem") -> list[SolverSettings]:
     """Steps shrink for a wider band, and for noise, which the solver must not step over.
 
     With noise the first rung never converges: edges that drift by a microsecond meet other noise.

@@ -13,6 +13,7 @@ from hansim.core.stimulus import InputRange, Stimulus
 from hansim.core.system import REAL_PARTS, SPICE_ONLY
 from hansim.fidelity.score import Comparison, compare, measure, scored_result
 from hansim.signals.events import Events
+from hansim.signals.signal import too_short
 from hansim.signals.waveform import Waveform
 from hansim.spice.builtin import builtin_value, builtin_with
 from hansim.spice.diode import Diode
@@ -111,10 +112,10 @@ class Tem(Swappable):
     def _encode(self, stimulus: Stimulus, job: Job) -> Encoding:
         """The trigger times from the job's engine, known to be dense enough to decode."""
         if stimulus.stop - stimulus.start < shortest_span(self.bandwidth):
-            raise InputError(
-                f"{stimulus.signal.source} is too short: {stimulus.signal.duration:.3g} s. At a "
-                f"bandwidth of {self.bandwidth:g} Hz the decoder needs more than "
-                f"{shortest_span(self.bandwidth):.3g} s, since it leaves out both ends."
+            raise too_short(
+                stimulus.signal,
+                f"At a bandwidth of {self.bandwidth:g} Hz the decoder needs more than "
+                f"{shortest_span(self.bandwidth):.3g} s, since it leaves out both ends.",
             )
         self._record_circuit(job)
         if job.engine == "ideal":

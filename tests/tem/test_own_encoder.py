@@ -8,7 +8,7 @@ from click.testing import CliRunner
 import hansim
 from hansim.cli import hansim as command
 from hansim.spice.builtin import circuits_folder
-from hansim.tem.spice import _ladder, build_circuit
+from hansim.tem.spice import build_circuit, ladder_for
 
 CIRCUITS = Path(__file__).parent / "circuits"
 SOFT = {"netlist": CIRCUITS / "soft.cir", "source": "Vsig", "probe": "out"}
@@ -27,7 +27,7 @@ def edited(tmp_path, old, new):
 
 
 def idle_of(tem):
-    return build_circuit(tem).idle(_ladder(tem)[1])
+    return build_circuit(tem).idle(ladder_for(tem)[1])
 
 
 def test_an_inverted_logic_output_and_a_biased_input_decode(beat):

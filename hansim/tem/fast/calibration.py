@@ -13,7 +13,7 @@ from hansim.core.errors import CircuitError, InputError, SimulatorError
 from hansim.core.job import Job
 from hansim.core.parallel import in_parallel
 from hansim.core.units import decibels
-from hansim.spice.convergence import with_looser_retries
+from hansim.spice.convergence import stalled, with_looser_retries
 from hansim.spice.deck import SolverSettings
 from hansim.spice.executable import ngspice_version
 from hansim.tem.circuit import Circuit, Idle
@@ -21,7 +21,7 @@ from hansim.tem.encoding import lead_in
 from hansim.tem.fast.encoder import trigger_times
 from hansim.tem.fast.model import MisfitError, Mismatch, Model, fit, mismatch, rough_model
 from hansim.tem.fast.probe import Probe, Response, idle_of, respond
-from hansim.tem.spice import _ladder, build_circuit
+from hansim.tem.spice import build_circuit, ladder_for
 
 if TYPE_CHECKING:
     from hansim.tem.system import Tem
@@ -86,7 +86,9 @@ def survey(tem: "Tem") -> Survey:
     """Raises CircuitError if the board does not oscillate."""
     tem, notes = tem.with_params({"noise": False}), Job(tem.name, "fast", {})
     # Only the levels and the rough rate are needed of this run.
-    idle = with_looser_retries(notes, _ladder(tem), lambda it: idle_of(build_circuit(tem), it[1]))
+    idle = with_looser_retries(
+        notes, ladder_for(tem), lambda it: idle_of(build_circuit(tem), it[1])
+    )
     # Intervals, and not seconds, inform the fit: a narrow band is widened to keep the runs short.
     band = min(max(tem.bandwidth, idle.frequency / 6), idle.frequency / 2.5)
     if band != tem.bandwidth:
@@ -104,7 +106,7 @@ def survey(tem: "Tem") -> Survey:
                     return Survey(tem, circuit, idle, ladder, full_scale(guess / 3), notes.warnings)
         raise _refusal("its intervals do not follow the input's integral")
 
-    return with_looser_retries(notes, _ladder(tem), pilot)
+    return with_looser_retries(notes, ladder_for(tem), pilot)
 
 
 def calibrate(board: Survey, depth: float) -> tuple[Calibration, Calibration]:
@@ -145,11 +147,6 @@ def _is_settled(tried: list[Calibration]) -> bool:
     gained = tried[-2].misfit_db - last.misfit_db if len(tried) > 1 else math.inf
     # A loose solver can be as bad at two settings, but hardly by just the same amount.
     return abs(gained) < 0.5 or (last.fits and (last.misfit_db < _GOOD_DB or gained < 3))
-
-
-def stalled(error: SimulatorError) -> bool:
-    """Whether ngspice will always fail so. Any other failure must not decide what the model is."""
-    return "timestep too small" in str(error).lower()
 
 
 def _refusal(reason: str) -> InputError:

@@ -4,14 +4,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hansim.core.errors import InputError
 from hansim.core.job import Job
 from hansim.core.result import Trace
 from hansim.core.stimulus import Stimulus
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 from hansim.tem.checks import require_nyquist
-from hansim.tem.encoding import Encoding, close_up_span, lead_in, require_headroom
+from hansim.tem.encoding import (
+    Encoding,
+    close_up_span,
+    lead_in,
+    require_few_edges,
+    require_headroom,
+)
 from hansim.tem.fast.calibration import Calibration
 from hansim.tem.fast.design import departure, family_of, surveyed
 from hansim.tem.fast.encoder import trigger_times
@@ -32,11 +37,7 @@ def encode_fast(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
     calibration, model, doubt = _model_for(tem, stimulus, job)
     require_headroom(stimulus, model.full_scale)
     idle = model.idle_frequency
-    if 2 * idle * stimulus.signal.duration > _MOST_EDGES:
-        raise InputError(
-            f"The circuit idles at {idle:.4g} Hz, and the fast engine takes at most "
-            f"{_MOST_EDGES:,} edges. Set --duration under {_MOST_EDGES / 2 / idle:.3g}."
-        )
+    require_few_edges(stimulus, idle, "fast", _MOST_EDGES)
     outside = _outside(calibration, stimulus.peak / model.full_scale, doubt)
     job.measure("outside_calibration", int(bool(outside)), "Outside the calibration")
     job.details["versions"]["ngspice"] = calibration.board.ngspice

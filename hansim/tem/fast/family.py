@@ -12,9 +12,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hansim.core import progress
 from hansim.core.compiled import Array
-from hansim.core.parallel import in_parallel
+from hansim.core.parallel import as_one_task
 from hansim.tem.fast.axis import REACH, Axis, axis_for, outer_rung
 from hansim.tem.fast.calibration import Calibration
 from hansim.tem.fast.model import (
@@ -164,14 +163,9 @@ class Family:
         new = [node for node in dict.fromkeys([(), *nodes]) if node not in self._vectors]
         if not new:
             return
-        with progress.task("ngspice, calibrating the parts' effects") as advance:
-
-            def measure(node: _Node) -> None:
-                with progress.listening(None):
-                    self._vectors[node] = self._vector_at(node)
-                advance(sum(node in self._vectors for node in new) / len(new))
-
-            in_parallel([functools.partial(measure, node) for node in new])
+        calls = [functools.partial(self._vector_at, node) for node in new]
+        vectors = as_one_task("ngspice, calibrating the parts' effects", calls)
+        self._vectors.update(zip(new, vectors, strict=True))
 
     def _vector_at(self, node: _Node) -> Array | None:
         return nearby_vector(self._cheap, {axis.name: axis.value(rung) for axis, rung in node})

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError, SimulatorError
+from hansim.spice.convergence import stalled
 from hansim.tem.circuit import Circuit
-from hansim.tem.fast.calibration import SHORT_CYCLES, Calibration, stalled
+from hansim.tem.fast.calibration import SHORT_CYCLES, Calibration
 from hansim.tem.fast.model import MisfitError, mismatch, refit
 from hansim.tem.fast.probe import Probe, Response, respond
 from hansim.tem.spice import build_circuit
