@@ -18,7 +18,7 @@ from hansim.lcadc import charts
 from hansim.lcadc.bounded import decode_bounded
 from hansim.lcadc.converter_input import ConverterInput, converter_input
 from hansim.lcadc.cubic import decode_cubic
-from hansim.lcadc.exact import expected_events, track
+from hansim.lcadc.fast import expected_events, track
 from hansim.lcadc.front_end import FrontEnd
 from hansim.lcadc.loop import Crossings, Loop
 from hansim.lcadc.metrics import measure_front_end, measure_lag

@@ -1,26 +1,22 @@
 """Carry every sensor's edges, and make one result of it."""
 
-import math
 from collections.abc import Sequence
-
-import numpy as np
 
 from hansim.core.errors import InputError
 from hansim.core.job import Job
 from hansim.core.result import Result
-from hansim.core.units import decibels
 from hansim.fidelity.score import measure, scored_result
-from hansim.link import charts, parts
+from hansim.link import charts
 from hansim.link.budget import measure_budget
-from hansim.link.counter import measure_rate
 from hansim.link.engines import CLOSE_UP_NODES, carry, combined
+from hansim.link.metrics import measure_link, measure_network
 from hansim.link.pieces import Pulses
 from hansim.link.sensor import Reception, Sensor
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.deck import DECK_FILE
 from hansim.spice.vectors import node_vector
 from hansim.tem import charts as encoder_charts
-from hansim.tem.gaps import bridged
+from hansim.tem.metrics import measure_events
 
 _ENCODER_DECK = "encoder.cir"
 _SHARED_NODES = ("z",)
@@ -48,11 +44,11 @@ def run_sensors(network: Sequence[tuple[Sensor, Job]], saved: Sequence[str]) -> 
     receptions = [reception] + [_carry(*other, [])[0] for other in network[1:]]
     events = reception.repaired.events
     measure(job, reception.comparison)
-    sensor.link._measure_events(job, events, sensor.encoding.idle_frequency)
+    measure_events(job, events, sensor.encoding.idle_frequency, sensor.link.bandwidth)
     reception.repaired.report(job, sensor.link.bandwidth)
-    _measure_link(job, sensor, reception)
+    measure_link(job, sensor, reception)
     if len(network) > 1:
-        _measure_network(job, network, receptions)
+        measure_network(job, network, receptions)
     if near and near.files:
         job.files.update({_ENCODER_DECK: job.files[DECK_FILE], **near.files})
         job.traces.update({f"v({node})": near.traces[node] for node in saved})
@@ -75,44 +71,3 @@ def _carry(sensor: Sensor, job: Job, nodes: Sequence[str]) -> tuple[Reception, P
     if encoder and job.solver:
         job.solver = combined(encoder, job.solver, reception.comparison.error_db)
     return reception, near
-
-
-def _measure_link(job: Job, sensor: Sensor, reception: Reception) -> None:
-    scene, repaired = sensor.scene, reception.repaired
-    longest = float(np.diff(bridged(repaired.events, repaired.gaps).times).max())
-    measure_rate(job, reception.times, longest, sensor.link.clock)
-    if sensor.encoding.supply_power is not None:
-        job.measure("supply_power_w", sensor.encoding.supply_power, "The encoder's supply power")
-    if job.engine == "ideal":
-        return
-    job.measure("jitter_s", float(np.std(reception.match.offsets)), "Pulse jitter, rms")
-    gain, _ = parts.channel_gains(scene.channel, scene.carrier, min(scene.contact))
-    job.measure("channel_gain_db", decibels(abs(gain)), "Channel's gain, at its lowest")
-    if scene.noise:
-        job.measure("noise_v", scene.noise_rms, "Noise source, rms")
-        in_band = scene.noise * parts.value("ceramic", "width") / scene.noise_bandwidth
-        useful = parts.carrier_harmonic(scene.modulation, 1) / parts.carrier_rms(scene.modulation)
-        ratio = decibels(useful / math.sqrt(2 * in_band))
-        job.measure("carrier_to_noise_db", ratio, "Carrier to noise in the filter's band")
-
-
-def _measure_network(
-    job: Job, network: Sequence[tuple[Sensor, Job]], receptions: Sequence[Reception]
-) -> None:
-    job.details["sensors"] = []
-    for number, ((sensor, own), reception) in enumerate(zip(network, receptions, strict=True), 1):
-        error_db = reception.comparison.error_db
-        job.measure(f"sensor{number}_error_db", error_db, f"E of sensor {number}")
-        job.details["sensors"].append(
-            {
-                "carrier_hz": sensor.scene.carrier,
-                "lead": sensor.stimulus.signal.name,
-                "error_db": error_db,
-                "floor_db": own.solver.floor_db if own.solver else None,
-            }
-        )
-        if own is not job:
-            notes = [note for note in own.warnings if note not in job.warnings]
-            job.warnings += [f"Sensor {number}: {n}" for n in notes + reception.repaired.notes()]
-    worst = max(reception.comparison.error_db for reception in receptions)
-    job.measure("worst_sensor_error_db", worst, "E of the worst sensor")

@@ -1,4 +1,4 @@
-"""When samples are taken, and the engines that need no simulator to say what they hold."""
+"""When samples are taken, and the codes that they are given."""
 
 import math
 from typing import TYPE_CHECKING
@@ -9,8 +9,6 @@ from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.core.stimulus import Stimulus
 from hansim.core.units import format_quantity
-from hansim.signals.onepole import decaying_sum, one_pole
-from hansim.signals.waveform import Waveform
 
 if TYPE_CHECKING:
     from hansim.pcm.system import Pcm
@@ -43,19 +41,6 @@ def jittered(pcm: "Pcm", due: Array, seed: int) -> Array:
     if not pcm.jitter:
         return due
     return due + pcm.jitter * np.clip(np.random.default_rng(seed).standard_normal(len(due)), -5, 5)
-
-
-def held_volts(pcm: "Pcm", u: Waveform, times: Array) -> Array:
-    """The hold capacitor's voltage as each code is latched: it lags, remembers and droops."""
-    period, divided = 1 / pcm.sample_rate, pcm.Rleak / (pcm.Rleak + pcm.Ron)
-    tracking, holding = pcm.Ron * pcm.Chold * divided, pcm.Rleak * pcm.Chold
-    settled = one_pole(u, tracking).scaled(divided)
-    unsettled = math.exp(TRACKS_FROM * period / tracking)
-    begins = times + TRACKS_FROM * period
-    fresh = settled(times) - unsettled * settled(begins)
-    kept = unsettled * math.exp(-(1 + TRACKS_FROM) * period / holding)
-    sampled = decaying_sum(fresh[1:], kept, fresh[0] + unsettled * u(begins[0]))
-    return sampled * math.exp(-LATCHES_UNTIL * period / holding)
 
 
 def quantised(pcm: "Pcm", volts: Array) -> Array:

@@ -16,7 +16,7 @@ from hansim.core.system import REAL_PARTS, System
 from hansim.core.tradeoff import Tradeoff
 from hansim.fidelity.bits import measure_bits
 from hansim.fidelity.score import MAX_DELAY, Comparison, compare, measure, scored_result
-from hansim.pcm import charts, dac, sampling
+from hansim.pcm import charts, dac, fast, sampling
 from hansim.pcm.metrics import measure_clipping, measure_tone, require_moving
 from hansim.pcm.spice import convert_in_spice
 from hansim.pcm.waves import measure_waves
@@ -128,7 +128,7 @@ class Pcm(System):
         """The volts that the quantiser saw, and its codes."""
         u, times = stimulus.waveform, sampling.jittered(self, due, job.seed)
         if job.engine != "spice":
-            held = u(times) if job.engine == "ideal" else sampling.held_volts(self, u, times)
+            held = u(times) if job.engine == "ideal" else fast.held_volts(self, u, times)
             return held, sampling.quantised(self, held)
 
         def error_db(codes: Array) -> float:

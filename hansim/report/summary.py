@@ -73,7 +73,8 @@ def input_sentence(result: Result) -> str:
     centre = (
         f" about {given['centre']:.4g} {given['unit'] or ''}".rstrip() if given["centre"] else ""
     )
-    return f"{input_phrase(given)}, scaled by {given['gain']:.4g} V per {unit}{centre}. Scored {scored}."
+    scale = f"{given['gain']:.4g} V per {unit}{centre}"
+    return f"{input_phrase(given)}, scaled by {scale}. Scored {scored}."
 
 
 def changed_settings(result: Result) -> str:

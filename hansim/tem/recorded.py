@@ -16,6 +16,7 @@ from hansim.tem import charts
 from hansim.tem.checks import checked_times
 from hansim.tem.decoding import apparent_idle_frequency
 from hansim.tem.gaps import decode_across, longest_stretch
+from hansim.tem.metrics import measure_events
 from hansim.tem.repair import Repaired, repair
 from hansim.tem.system import Tem
 
@@ -54,7 +55,7 @@ def decode_recorded(
         )
     if reference is None:
         job.charts.append(charts.intervals(events, tem.bandwidth))
-        tem._measure_events(job, events, apparent_idle)
+        measure_events(job, events, apparent_idle, tem.bandwidth)
         repaired.report(job, tem.bandwidth)
         rate = 4 * tem.bandwidth
         times = (
@@ -79,7 +80,7 @@ def decode_recorded(
     measure(job, comparison)
     if alignment:
         _measure_alignment(job, alignment, comparison)
-    tem._measure_events(job, events, apparent_idle)
+    measure_events(job, events, apparent_idle, tem.bandwidth)
     repaired.report(job, tem.bandwidth)
     return scored_result(job, comparison, events)
 

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import numpy as np
-
 from hansim.core.errors import InputError
 from hansim.core.job import Job
 from hansim.core.parameters import choice, flag, group, quantity
 from hansim.core.result import Result
 from hansim.core.stimulus import InputRange, Stimulus
 from hansim.core.system import REAL_PARTS, SPICE_ONLY
-from hansim.fidelity.score import Comparison, compare, measure, scored_result
+from hansim.fidelity.score import compare, measure, scored_result
 from hansim.signals.events import Events
 from hansim.signals.signal import too_short
 from hansim.signals.waveform import Waveform
@@ -20,13 +18,13 @@ from hansim.spice.diode import Diode
 from hansim.spice.netlist import Netlist
 from hansim.spice.opamp import OpAmp, opamp_tolerances
 from hansim.tem import charts
-from hansim.tem.checks import nyquist_margin, require_nyquist
+from hansim.tem.checks import require_nyquist
 from hansim.tem.decoding import DECODERS, decode_events, shortest_span
 from hansim.tem.encoding import Encoding
 from hansim.tem.fast.engine import encode_fast
 from hansim.tem.ideal import encode_ideal
+from hansim.tem.metrics import measure_events, measure_sensitive
 from hansim.tem.spice import encode_in_spice
-from hansim.tem.spline import decode_trusting
 from hansim.tem.swappable import Swappable
 
 _IDEAL_ONLY = ("ideal",)
@@ -100,8 +98,8 @@ class Tem(Swappable):
         trusted = job.nominal.metrics["idle_frequency_hz"] if job.nominal else idle
         comparison = compare(stimulus, self._decode(events, trusted))
         measure(job, comparison)
-        self._measure_sensitive(job, comparison, events, trusted)
-        self._measure_events(job, events, idle)
+        measure_sensitive(job, self, comparison, events, trusted)
+        measure_events(job, events, idle, self.bandwidth)
         if encoding.supply_power is not None:
             job.measure("supply_power_w", encoding.supply_power, "Supply power")
         if not job.brief:
@@ -133,21 +131,6 @@ class Tem(Swappable):
     def _decode(self, events: Events, idle_frequency: float, decoder: str = "") -> Waveform:
         mean_of_z = decode_events(events, self.bandwidth, decoder or self.decoder, idle_frequency)
         return mean_of_z.scaled(-self.b if self.invert else self.b)
-
-    def _measure_sensitive(
-        self, job: Job, comparison: Comparison, events: Events, idle_frequency: float
-    ) -> None:
-        if self.decoder != "sinc":
-            trusting = decode_trusting(events, self.bandwidth, idle_frequency)
-            comparison = compare(comparison.stimulus, trusting)
-        job.measure("sensitive_error_db", comparison.error_db, "E trusting the nominal κδ")
-
-    def _measure_events(self, job: Job, events: Events, idle_frequency: float) -> None:
-        job.measure("events", len(events), "Trigger times")
-        job.measure("events_per_s", (len(events) - 1) / np.ptp(events.times), "Trigger rate")
-        job.measure("idle_frequency_hz", idle_frequency, "Idle frequency")
-        margin = 100 * nyquist_margin(events.times, self.bandwidth)
-        job.measure("nyquist_margin_percent", margin, "Margin to the Nyquist-type condition")
 
 
 def given_tem(system: object) -> Tem:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hansim import Signal
 from hansim.core.job import Job
-from hansim.lcadc.exact import track
+from hansim.lcadc.fast import track
 from hansim.lcadc.loop import Crossings, Loop
 from hansim.lcadc.timer import measure_words, stamped
 from hansim.signals.bandlimit import band_limited

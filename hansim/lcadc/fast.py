@@ -1,4 +1,4 @@
-"""The exact engine: go from event to event, and find each as the root of a polynomial."""
+"""The fast engine, which is exact and so also the ideal one: each event is a polynomial's root."""
 
 import math
 
