@@ -19,7 +19,7 @@ _SHARED = ("rate", "start", "duration")
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=options.UserPath())
 @click.option("--probe", metavar="NAME", help="FILE's channel or node.  [default: the likeliest]")
 @click.option(
     "--waveform",
@@ -32,7 +32,7 @@ _SHARED = ("rate", "start", "duration")
 @click.option(
     "--reference",
     "path",
-    type=click.Path(path_type=Path),
+    type=options.UserPath(),
     metavar="FILE",
     help="The signal that was encoded, to align with and score against. The next five options "
     "describe it, or FILE if there is none.",

@@ -32,7 +32,7 @@ _USED = ("bandwidth", "input_gain")
 @options.set_option
 @click.option(
     "--out",
-    type=click.Path(path_type=Path),
+    type=options.UserPath(),
     default="generator.csv",
     show_default=True,
     metavar="FILE",

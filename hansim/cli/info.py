@@ -17,7 +17,7 @@ _HEADER = ("Channel", "Unit", "Samples", "Rate", "Start", "Length", "Min", "Max"
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=options.UserPath())
 @file_options
 @options.json_option
 def info(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hansim.cli.options import Quantity, stacked
+from hansim.cli.options import Quantity, UserPath, stacked
 from hansim.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ input_options = stacked(
     click.option(
         "--input",
         "path",
-        type=click.Path(path_type=Path),
+        type=UserPath(),
         metavar="FILE",
         help="A record to run.  [default: the built-in ECG]",
     ),

@@ -3,11 +3,11 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError
 from hansim.core.registry import SYSTEMS, system_class
 from hansim.core.units import parse_quantity
@@ -29,6 +29,14 @@ class Quantity(click.ParamType):
             return parse_quantity(str(value), self.unit)
         except InputError as error:
             self.fail(str(error), param, ctx)
+
+
+class UserPath(click.Path):
+    """A shell leaves the ~ of --out=~/runs as it is."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        super().convert(user_path(value), param, ctx)
+        return user_path(value)
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -68,7 +76,7 @@ save_option = click.option(
 )
 out_option = click.option(
     "--out",
-    type=click.Path(path_type=Path),
+    type=UserPath(),
     metavar="DIR",
     help="Write the result, its figures and a report into this folder.",
 )
@@ -76,7 +84,7 @@ write_option = click.option(
     "--write",
     "records",
     multiple=True,
-    type=click.Path(path_type=Path),
+    type=UserPath(),
     metavar="FILE",
     help="Write the decoded signal as a record: .hea (WFDB), .edf, .bdf or .csv. Repeats.",
 )

@@ -10,7 +10,7 @@ _MOST_NOTES = 30
 
 
 @click.command()
-@click.argument("deck", type=click.Path(path_type=Path))
+@click.argument("deck", type=options.UserPath())
 @click.option(
     "--analysis", metavar="TEXT", help="Run this in place of the deck's own, as in 'tran 1u 5m'."
 )

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -40,7 +39,7 @@ study_options = options.stacked(
     click.option("--timeout", type=options.Quantity("s"), help="The time allowed to one run."),
     click.option(
         "--out",
-        type=click.Path(path_type=Path),
+        type=options.UserPath(),
         metavar="DIR",
         help="Write the runs here as they end, and then a report. The same command resumes.",
     ),

@@ -1,7 +1,9 @@
 """Read the arguments that several public functions share, so that all answer alike."""
 
 import numbers
+import os
 from collections.abc import Iterable
+from pathlib import Path
 
 from hansim.core.errors import InputError
 
@@ -11,6 +13,11 @@ _MOST_JOBS = 1024
 def one_or_more(given: str | Iterable[str] | None) -> tuple[str, ...]:
     """Names or specs, where a lone one need not be put in a list."""
     return (given,) if isinstance(given, str) else tuple(() if given is None else given)
+
+
+def user_path(given: str | os.PathLike[str]) -> Path:
+    """A path as a shell would read it, with ~ for the home folder."""
+    return Path(os.path.expanduser(given))  # noqa: PTH111  # Path's own fails on ~draft.csv
 
 
 def require_count(name: str, value: object, low: int, high: int) -> None:

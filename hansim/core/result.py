@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hansim.core.arguments import user_path
 from hansim.core.chart import Chart
 from hansim.core.compiled import Array
 from hansim.signals.events import Events
@@ -131,4 +132,4 @@ class Result:
         from hansim.core.storage import save_result
         from hansim.report.result import report_files
 
-        save_result(self, Path(folder), report_files(self))
+        save_result(self, user_path(folder), report_files(self))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hansim.core.arguments import user_path
 from hansim.core.chart import Chart, Panel, Series
 from hansim.core.errors import InputError
 from hansim.core.folder import Contents, csv_table, is_plain_name, json_text, write_folder
@@ -53,7 +54,7 @@ def save_result(result: Result, folder: Path, report: Mapping[str, Contents]) ->
 
 def load_result(folder: str | Path) -> Result:
     """The result that `Result.save` or `--out` wrote into a folder."""
-    folder = Path(folder)
+    folder = user_path(folder)
     folder = folder.parent if folder.name == "result.json" else folder
     try:
         summary = json.loads((folder / "result.json").read_text("utf-8-sig"))

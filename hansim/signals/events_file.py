@@ -1,10 +1,10 @@
 """Read the events that a front end sent, from a `time_s,level` table."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError
 from hansim.signals.events import Events
 from hansim.signals.formats.headings import SECONDS_PER, folded
@@ -14,7 +14,7 @@ from hansim.signals.formats.text import is_time_heading
 
 def read_events(path: str | os.PathLike[str]) -> Events:
     """The events in an `events.csv`, at full precision. Their levels need not alternate."""
-    table = read_table(Path(path).expanduser(), os.fspath(path))
+    table = read_table(user_path(path), os.fspath(path))
     time, level = _event_columns(table)
     scale = SECONDS_PER.get(table.layout.headings[time].unit or "s", 1.0)
     times, levels = table.columns[time] * scale, table.columns[level]
@@ -36,7 +36,7 @@ def read_events(path: str | os.PathLike[str]) -> Events:
 def is_events_file(path: str | os.PathLike[str]) -> bool:
     """Whether a file has a row for each event, and not for each sample of a waveform."""
     try:
-        if not (file := Path(path).expanduser()).is_file():
+        if not (file := user_path(path)).is_file():
             return False
         table = read_table(file, os.fspath(path), whole=False)
         time, level = _event_columns(table)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError
 from hansim.core.textfile import reading
 from hansim.core.units import format_quantity, parse_quantity, volts_per
@@ -104,7 +105,7 @@ def _uniquely_named(record: Record) -> Record:
 
 
 def _read_file(source: str, rate: float | None) -> Record:
-    path = Path(source).expanduser()
+    path = user_path(source)
     with reading(path):
         if header := _wfdb_header(path):
             return read_wfdb(header, source)

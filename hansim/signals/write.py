@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hansim.core.arguments import user_path
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.core.folder import csv_table
@@ -33,7 +34,7 @@ def save(signal: Signal, path: str | os.PathLike[str]) -> list[str]:
 
 def checked_destination(path: str | os.PathLike[str]) -> Path:
     """The path, if a record can have that name. Long runs ask this before they begin."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path} names no format. End it in .hea (WFDB), .edf, .bdf or .csv.")
     if path.suffix.lower() == ".hea" and not re.fullmatch(r"[\w-]+\.hea", path.name, re.ASCII):

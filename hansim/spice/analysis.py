@@ -15,6 +15,7 @@ from hansim.core.arguments import (
     one_or_more,
     require_seed,
     require_timeout,
+    user_path,
 )
 from hansim.core.errors import InputError
 from hansim.core.folder import Contents, csv_table, json_text, write_folder
@@ -95,7 +96,7 @@ class NetlistResult:
 
         tables = {f"{name}.csv": _table(vectors) for name, vectors in self.analyses.items()}
         summary = {"result.json": json_text(self.to_dict()).encode()}
-        write_folder(Path(folder), {**self._files, **tables, **report_files(self), **summary})
+        write_folder(user_path(folder), {**self._files, **tables, **report_files(self), **summary})
 
 
 def run_netlist(

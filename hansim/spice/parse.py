@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError
 from hansim.spice.elements import GROUND, model_names, wiring
 from hansim.spice.includes import Reader
@@ -64,7 +65,8 @@ def _lines(given: NetlistLike, reader: Reader) -> tuple[list[str], str]:
     if isinstance(given, str) and "\n" in given:
         return reader.lines_of(given, "the netlist"), "the netlist"
     if isinstance(given, str | os.PathLike):
-        return reader.lines(Path(given)), str(given)
+        file = user_path(given)
+        return reader.lines(file), str(file) if str(given).startswith("~") else str(given)
     raise InputError(
         f"A netlist is a path, its text or a PySpice Circuit, and not {type(given).__name__}."
     )

@@ -2,10 +2,10 @@
 
 import functools
 import os
-from pathlib import Path
 
 import numpy as np
 
+from hansim.core.arguments import user_path
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
 from hansim.core.textfile import reading
@@ -19,7 +19,7 @@ def open_record_or_raw(
     path: str | os.PathLike[str], *, rate: float | None = None, unit: str | None = None
 ) -> Record:
     """Any file that `open_record` reads, or a raw file of ngspice or LTspice."""
-    file = Path(path).expanduser()
+    file = user_path(path)
     if not is_spice_raw(file):
         return open_record(path, rate=rate, unit=unit)
     if rate or unit:

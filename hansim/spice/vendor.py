@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError, suggest
 from hansim.spice.checks import mended
 from hansim.spice.checks.wires import require_complete
@@ -42,7 +43,7 @@ def vendor_model(
     """The subcircuit `name` of a library. `pins` says what each is, where their names do not."""
     if file is None:
         raise InputError("--subcircuit and --pins describe a model. Give its file with --opamp.")
-    reader, path = Reader(), Path(file)
+    reader, path = Reader(), user_path(file)
     cards = list(reader.expanded(reader.cards(reader.lines(path), str(path))))
     top = blocks_of(cards)
     header, block = _chosen(top, name, path)

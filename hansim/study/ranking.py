@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from hansim.core.arguments import user_path
 from hansim.core.folder import json_text, write_folder
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Ranking:
         from hansim.report.compare import ranking_files
 
         files = {**ranking_files(self.summary), "result.json": json_text(self.summary).encode()}
-        write_folder(Path(folder), files)
+        write_folder(user_path(folder), files)
 
     def _repr_html_(self) -> str:
         from hansim.report.compare import ranking_inline

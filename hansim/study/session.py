@@ -15,6 +15,7 @@ from hansim.core import progress
 from hansim.core.arguments import (
     require_jobs,
     require_timeout,
+    user_path,
 )
 from hansim.core.errors import CircuitError, InputError
 from hansim.core.folder import require_writable, write_folder
@@ -65,7 +66,7 @@ class Session:
 
     def __init__(self, plan: Plan, journal: Journal, client: Any) -> None:
         self.plan, self.journal, self._client = plan, journal, client
-        self.folder = None if plan.out is None else Path(plan.out)
+        self.folder = None if plan.out is None else user_path(plan.out)
         # Ample for any engine. ngspice has a closer limit of its own.
         self._ample = 600 + 1000 * plan.signal.duration
         self.bench = Bench(plan.system, plan.signal, plan.timeout or self._ample)
@@ -178,8 +179,9 @@ def running(plan: Plan, kind: str, design: Mapping[str, Any]) -> Iterator[Sessio
     with ExitStack() as stack:
         client = None if plan.scheduler is None else cluster.connect(plan.scheduler, stack)
         if plan.out is not None:
-            require_writable(Path(plan.out), STUDY_FILES)
-            stack.enter_context(journal.kept_in(Path(plan.out)))
+            folder = user_path(plan.out)
+            require_writable(folder, STUDY_FILES)
+            stack.enter_context(journal.kept_in(folder))
         # BLAS's own threads would fight the workers, and change the last digit of a sum.
         stack.enter_context(threadpool_limits(1))
         stack.enter_context(using_cores(plan.jobs))

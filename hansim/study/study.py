@@ -12,6 +12,7 @@ import numpy as np
 
 from hansim.core.arguments import (
     require_count,
+    user_path,
 )
 from hansim.core.compiled import Array
 from hansim.core.errors import InputError
@@ -76,9 +77,10 @@ class Study:
 
     def save(self, folder: str | Path) -> None:
         """Write the table, the figures and the report into a folder, for `load_study`."""
-        require_writable(Path(folder), STUDY_FILES)
-        with self._journal.kept_in(Path(folder)):
-            self._write(Path(folder))
+        folder = user_path(folder)
+        require_writable(folder, STUDY_FILES)
+        with self._journal.kept_in(folder):
+            self._write(folder)
 
     def _write(self, folder: Path) -> None:
         from hansim.report.study import study_files
@@ -150,7 +152,7 @@ def replayed(system: System, signal: Signal, board: Board, nominal_seed: int | N
 
 def load_study(folder: str | Path) -> Study:
     """The study that `Study.save`, `out` or `--out` wrote into a folder."""
-    folder = Path(folder)
+    folder = user_path(folder)
     folder = folder.parent if folder.name in STUDY_FILES else folder
     try:
         summary = json.loads((folder / "result.json").read_text("utf-8-sig"))

@@ -5,9 +5,9 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any, TypeAlias
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError, suggest
 from hansim.core.parameters import matching
 from hansim.core.system import System
@@ -56,7 +56,7 @@ def resolve_tolerances(
         elif item == "default":
             with_defaults = True
         else:
-            in_file = read_tolerance_file(Path(item))
+            in_file = read_tolerance_file(user_path(item))
             entries, specs = entries + in_file.tolerances, specs + in_file.specs
     # A part's own name outranks a pattern. Otherwise the later entry wins.
     entries.sort(key=lambda entry: not set(entry.name) & set("*?["))

@@ -1,9 +1,9 @@
 """Write a signal for the waveform generator that drives a time encoder on the bench."""
 
 import os
-from pathlib import Path
 from typing import Any
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError, suggest
 from hansim.signals.generator import FORMATS, generator_loop, write_loop
 from hansim.signals.signal import Signal, require_signal
@@ -32,7 +32,7 @@ def export(
     tem = given_tem(system)
     wanted, count = tem._input_range(), None if points is None else int(points)
     loop = generator_loop(signal, wanted.bandwidth, wanted.amplitude, count, tem.input_gain)
-    write_loop(loop, Path(path), format)
+    write_loop(loop, user_path(path), format)
     return {
         "format": FORMAT,
         "file": os.fspath(path),

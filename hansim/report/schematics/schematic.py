@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hansim.core.arguments import user_path
 from hansim.core.errors import InputError, suggest
 from hansim.core.registry import SYSTEMS, system_class
 from hansim.core.result import Result
@@ -23,11 +24,12 @@ class Schematic:
 
     def save(self, path: str | Path) -> None:
         """Write it as an SVG file."""
-        if Path(path).suffix.lower() != ".svg":
+        path = user_path(path)
+        if path.suffix.lower() != ".svg":
             raise InputError(f"A schematic is an SVG file, so {path} should end in .svg.")
         try:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            Path(path).write_bytes(self.svg.encode())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(self.svg.encode())
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
