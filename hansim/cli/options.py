@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.cli.output import print_warnings
 from hansim.core.arguments import user_path
 from hansim.core.errors import InputError
 from hansim.core.registry import SYSTEMS, system_class
-from hansim.core.units import parse_quantity
+from hansim.core.units import format_quantity, parse_quantity
 
 if TYPE_CHECKING:
     from hansim.core.system import System
+
+_FAR = 300
 
 
 class Quantity(click.ParamType):
@@ -141,5 +144,20 @@ def build_system(
         )
     system = kind(**circuit)
     for setting in settings:
-        system = system.with_params(dict([split_setting(setting)]))
+        key, typed = split_setting(setting)
+        before, system = system, system.with_params({key: typed})
+        if typed.replace(".", "").isdigit():
+            print_warnings(_lost_prefixes(before, system, typed)[:1])
     return system
+
+
+def _lost_prefixes(before: "System", after: "System", typed: str) -> list[str]:
+    """Parts that a bare number moved very far. Said at once, since such a run can take minutes."""
+    old, described = before.params, after.describe()
+    return [
+        f"{name}={typed} means {format_quantity(new, unit)}, in place of "
+        f"{format_quantity(old[name], unit)}. Is a prefix such as k or n missing?"
+        for name, new in after.params.items()
+        if (unit := described[name].unit) in ("Ω", "F", "H") and new and old[name]
+        if not 1 / _FAR < new / old[name] < _FAR
+    ]

@@ -41,6 +41,21 @@ def test_the_table_names_the_engine_the_scale_and_the_beats():
     assert ["Beats", "lost", "0"] in [line.split() for line in text.splitlines()]
 
 
+@pytest.mark.parametrize(
+    ("setting", "doubt"),
+    [
+        ("Rint=27", "Rint=27 means 27 Ω, in place of 28 kΩ"),
+        ("Cint=4.7", "Cint=4.7 means 4.7 F, in place of 47 nF"),
+        ("Rint=27000", ""),
+        ("Rint=27ohm", ""),
+    ],
+)
+def test_a_part_that_seems_to_lack_its_prefix_is_queried_before_the_run(setting, doubt):
+    said = run_cli("sim", "tem", "--set", setting, "--input", "absent.csv").stderr
+    assert doubt in said
+    assert ("prefix" in said) == bool(doubt)
+
+
 @pytest.mark.parametrize("decoder", ["spline", "sinc", "vandermonde"])
 def test_decode_scores_saved_events_against_the_record(folder, decoder):
     arguments = ("--reference", folder / "tones.csv", "--set", f"decoder={decoder}")
