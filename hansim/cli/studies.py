@@ -87,12 +87,13 @@ def _resumable(plan: "Plan") -> Iterator[None]:
 
 
 def _print(study: "Study", plan: "Plan") -> None:
+    from hansim.report import study_sentences as sentences
     from hansim.report import study_words as words
 
-    click.secho(words.title(study.summary), bold=True)
-    click.echo(words.input_sentence(study.summary) + "\n")
+    click.secho(sentences.title(study.summary), bold=True)
+    click.echo(sentences.input_sentence(study.summary) + "\n")
     for heading, header, rows in words.sections(study.summary):
         click.secho(heading, bold=True, nl=False)
         output.print_table(header, rows)
-    click.echo(words.verdict(study.summary)[0])
+    click.echo(sentences.verdict(study.summary)[0])
     output.print_report_line(plan.out, "the table of runs, figures and a report")

@@ -2,6 +2,7 @@
 
 import itertools
 
+from hansim.report import study_sentences as sentences
 from hansim.report import study_words as words
 from hansim.report.page import Page
 from hansim.report.study_charts import study_charts
@@ -18,11 +19,11 @@ def study_inline(summary: Summary, table: Table) -> str:
 
 
 def _answers(summary: Summary) -> Page:
-    page = Page(f"hansim: {words.title(summary)}")
-    page.paragraph(*words.verdict(summary))
+    page = Page(f"hansim: {sentences.title(summary)}")
+    page.paragraph(*sentences.verdict(summary))
     for warning in summary["warnings"]:
         page.paragraph(warning, "warn")
-    page.paragraph(words.input_sentence(summary))
+    page.paragraph(sentences.input_sentence(summary))
     shown = list(words.sections(summary))
     if summary.get("verification"):
         shown.append(words.verification(summary))

@@ -1,16 +1,15 @@
-"""A study's summary in words and table rows, shared by the terminal and the HTML report."""
+"""A study's summary in table rows, shared by the terminal and the HTML report."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from hansim.core.units import format_metric, format_quantity, metric_unit
-from hansim.report.summary import format_param, input_phrase
+from hansim.report.summary import format_param
 from hansim.study.answers import headline
 from hansim.study.influence import LINEAR_ENOUGH
 
 Summary: TypeAlias = Mapping[str, Any]
 
-_KINDS = {"mc": "Monte-Carlo", "sweep": "Sweep", "sensitivity": "Sensitivity"}
 _PARTS_NAMED, _LEAST_SHARE = 4, 0.01
 _SWEEP_ROWS, _SWEEP_METRICS = 200, 5
 
@@ -21,56 +20,11 @@ class Section(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
-def title(summary: Summary) -> str:
-    return f"{_KINDS[summary['kind']]} of {summary['system']} on the {summary['engine']} engine"
-
-
-def input_sentence(summary: Summary) -> str:
-    resumed = f" {summary['resumed']:,} runs were taken from disk." * bool(summary["resumed"])
-    return f"{input_phrase(summary['input'])}. Seed {summary['seed']}.{resumed}"
-
-
 def percent(share: float) -> str:
     """Never rounded to 0% or 100% unless it is that."""
     nearest_end = min(share, 1 - share)
     digits = next((d for d in range(1, 5) if nearest_end >= 10.0 ** -(d + 1)), 5)
     return f"{100 * share:.{digits if nearest_end else 0}f}%"
-
-
-def verdict(summary: Summary) -> tuple[str, str]:
-    """The answer in a few sentences, and its tone: good, warn or bad."""
-    runs, failed, flagged = summary["runs"], summary["failed"], summary["flagged"]
-    troubles = f" {failed:,} of the runs failed." * bool(failed)
-    troubles += f" {flagged:,} of the runs drew a warning." * bool(flagged)
-    tone = "warn" if troubles or summary["warnings"] else "good"
-    if summary["kind"] != "mc":
-        return f"{runs:,} run{'s' * (runs > 1)}.{troubles}", tone
-    low, high = map(percent, summary["yield_ci95"])
-    answer = (
-        f"Yield {percent(summary['yield'])} (95% confidence: {low} to {high}): "
-        f"{summary['passed']:,} of {runs:,} boards meet every spec.{troubles}"
-    )
-    checked = summary["verification"]
-    if checked and not checked["agrees"]:
-        tone = "bad"
-    elif summary["yield"] < 0.95:
-        tone = "warn"
-    return f"{answer} {_verification_sentence(summary)}".rstrip(), tone
-
-
-def _verification_sentence(summary: Summary) -> str:
-    if not (checked := summary["verification"]):
-        unchecked = "No run was repeated in ngspice; --verify 4 does that."
-        return unchecked if summary["engine"] == "fast" else ""
-    count, apart = len(checked["runs"]), checked["disagreement"]
-    against = sum(not row["agrees"] for row in checked["runs"])
-    text = f"ngspice repeated {count} run{'s' * (count > 1)}, and "
-    text += f"DISAGREES on {against}" if against else "agrees"
-    shown = [n for n in headline(summary["nominal"]) if n in apart and not n.endswith("_error_db")]
-    sizes = [f"{n} {format_quantity(apart[n], metric_unit(n), 3)}" for n in shown]
-    text += f" (largest differences: {', '.join(sizes)})." if sizes else "."
-    changed = checked["verdicts_changed"]
-    return text + f" It puts {changed} of them on the other side of a spec." * bool(changed)
 
 
 def main_metrics(summary: Summary) -> list[str]:
@@ -114,7 +68,8 @@ def statistics(summary: Summary, names: Sequence[str]) -> Section:
         values = (summary["nominal"].get(name), *(found[k] for k in ("mean", "std", "min", "max")))
         rows.append((name, *(_shown(name, value) for value in values), _corner(summary, name)))
     header = ("Metric", "Nominal", "Mean", "Std", "Least", "Most", "Worst-case corners")
-    return Section("Spread", header, rows)
+    width = len(header) - (not summary["corners"])
+    return Section("Spread", header[:width], [row[:width] for row in rows])
 
 
 def _corner(summary: Summary, metric: str) -> str:

@@ -102,7 +102,7 @@ class Study:
         return study_inline(self.summary, self.table)
 
     def __repr__(self) -> str:
-        from hansim.report.study_words import title, verdict
+        from hansim.report.study_sentences import title, verdict
 
         return f"<Study: {title(self.summary)}. {verdict(self.summary)[0]}>"
 

@@ -95,6 +95,7 @@ def test_each_row_of_a_sweep_is_what_sim_gives(tmp_path):
     alone = hansim.Tem(delta=0.15, decoder="vandermonde").run(ecg, "ideal")
     assert found.summary["rows"][3]["metrics"] == alone.metrics == found.replay(3, "ideal").metrics
     assert len(found.plot().axes[0].lines) == 2
+    assert f"The best E is {np.nanmin(found.table['error_db']):.1f} dB, with delta = " in printed
     named = hansim.sweep(hansim.Tem(), ecg, {"invert": [False, True]}, engine="ideal")
     assert [t.get_text() for t in named.plot("gain").axes[0].get_xticklabels()] == ["false", "true"]
 
@@ -103,6 +104,8 @@ def test_sensitivity_ranks_the_wider_tolerance_first(tmp_path):
     tolerances = ("--tol", "kappa=1%", "--tol", "delta=3%")
     printed = run("sensitivity", *IDEAL, *tolerances, "--out", tmp_path).stdout
     assert re.search(r"idle_frequency_hz +delta +90% +909.6 Hz +856.7 Hz\s+kappa +10%", printed)
+    assert "Tolerances: delta ±3%; kappa ±1%." in printed
+    assert "delta for idle_frequency_hz (90%)" in printed
     assert (tmp_path / "sensitivity.png").exists()
 
 

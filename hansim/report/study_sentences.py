@@ -1,0 +1,106 @@
+"""A study's question and answer in sentences, shared by the terminal and the HTML report."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from hansim.core.units import format_metric, format_quantity, metric_unit
+from hansim.report.study_words import Summary, main_metrics, percent, shown_param
+from hansim.report.summary import input_phrase
+from hansim.study.answers import headline
+
+_KINDS = {"mc": "Monte-Carlo", "sweep": "Sweep", "sensitivity": "Sensitivity"}
+_MOST_NAMED = 12
+
+
+def title(summary: Summary) -> str:
+    return f"{_KINDS[summary['kind']]} of {summary['system']} on the {summary['engine']} engine"
+
+
+def input_sentence(summary: Summary) -> str:
+    resumed = f" {summary['resumed']:,} runs were taken from disk." * bool(summary["resumed"])
+    drawn = f"Seed {summary['seed']}.{_tolerance_sentence(summary)}"
+    return f"{input_phrase(summary['input'])}. {drawn}{resumed}"
+
+
+def _tolerance_sentence(summary: Summary) -> str:
+    alike: dict[str, list[str]] = {}
+    for name, spread in summary.get("tolerances", {}).items():
+        alike.setdefault(_spread(summary, name, spread), []).append(name)
+    listed = [f"{_first_few(names, ', ')} {spread}" for spread, names in alike.items()]
+    return f" Tolerances: {_first_few(listed, '; ')}." if listed else ""
+
+
+def _spread(summary: Summary, name: str, spread: Mapping[str, Any]) -> str:
+    nominal, low, high = summary["params"][name], spread["low"], spread["high"]
+    if nominal and math.isclose(nominal, (low + high) / 2):
+        text = f"±{50 * (high - low) / abs(nominal):.3g}%"
+    else:
+        text = f"from {shown_param(summary, name, low)} to {shown_param(summary, name, high)}"
+    text += " normal" * (spread["distribution"] == "normal")
+    return text + " matched" * ("group" in spread)
+
+
+def _first_few(items: list[str], between: str) -> str:
+    more = len(items) - _MOST_NAMED
+    return between.join(items[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+
+
+def verdict(summary: Summary) -> tuple[str, str]:
+    """The answer in a few sentences, and its tone: good, warn or bad."""
+    runs, failed, flagged = summary["runs"], summary["failed"], summary["flagged"]
+    troubles = f" {failed:,} of the runs failed." * bool(failed)
+    troubles += f" {flagged:,} of the runs drew a warning." * bool(flagged)
+    tone = "warn" if troubles or summary["warnings"] else "good"
+    if summary["kind"] != "mc":
+        found = _best_and_worst if summary["kind"] == "sweep" else _strongest_parts
+        return f"{found(summary)}{runs:,} run{'s' * (runs > 1)}.{troubles}", tone
+    low, high = map(percent, summary["yield_ci95"])
+    answer = (
+        f"Yield {percent(summary['yield'])} (95% confidence: {low} to {high}): "
+        f"{summary['passed']:,} of {runs:,} boards meet every spec.{troubles}"
+    )
+    checked = summary["verification"]
+    if checked and not checked["agrees"]:
+        tone = "bad"
+    elif summary["yield"] < 0.95:
+        tone = "warn"
+    return f"{answer} {_verification_sentence(summary)}".rstrip(), tone
+
+
+def _verification_sentence(summary: Summary) -> str:
+    if not (checked := summary["verification"]):
+        unchecked = "No run was repeated in ngspice; --verify 4 does that."
+        return unchecked if summary["engine"] == "fast" else ""
+    count, apart = len(checked["runs"]), checked["disagreement"]
+    against = sum(not row["agrees"] for row in checked["runs"])
+    text = f"ngspice repeated {count} run{'s' * (count > 1)}, and "
+    text += f"DISAGREES on {against}" if against else "agrees"
+    shown = [n for n in headline(summary["nominal"]) if n in apart and not n.endswith("_error_db")]
+    sizes = [f"{n} {format_quantity(apart[n], metric_unit(n), 3)}" for n in shown]
+    text += f" (largest differences: {', '.join(sizes)})." if sizes else "."
+    changed = checked["verdicts_changed"]
+    return text + f" It puts {changed} of them on the other side of a spec." * bool(changed)
+
+
+def _strongest_parts(summary: Summary) -> str:
+    named = []
+    for name in main_metrics(summary):
+        parts = summary["sensitivities"].get(name, {}).get("parts")
+        if parts and parts[0]["share"] and not name.endswith("_error_db"):
+            named.append(f"{parts[0]['part']} for {name} ({parts[0]['share']:.0%})")
+    return f"The largest share of the variance: {', '.join(named)}. " if named else ""
+
+
+def _best_and_worst(summary: Summary) -> str:
+    rows = [row for row in summary["rows"] if "error_db" in row["metrics"]]
+    if len(rows) < 2:
+        return ""
+    rows.sort(key=lambda row: row["metrics"]["error_db"])
+    varied = [axis["names"][0] for axis in summary["vary"]]
+    best, worst = (
+        f"{format_metric('error_db', row['metrics']['error_db'])}, with "
+        + " and ".join(f"{n} = {shown_param(summary, n, row['params'][n])}" for n in varied)
+        for row in (rows[0], rows[-1])
+    )
+    return f"The best E is {best}; the worst is {worst}. "
