@@ -118,8 +118,8 @@ def _measure_shapes(
         return
     errors = np.abs(span.heights_of(output, peaks) - span.heights)[kept].max(axis=0)
     r_error, st_error = 1e6 / abs(stimulus.electrode_gain) * errors
-    job.measure("r_amplitude_error_uv", r_error, "R amplitude error")
-    job.measure("st_error_uv", st_error, "ST level error")
+    job.measure("r_amplitude_error_uv", r_error, "R amplitude error, at the electrode")
+    job.measure("st_error_uv", st_error, "ST level error, at the electrode")
 
 
 def _looks_like_ecg(samples: Array) -> bool:

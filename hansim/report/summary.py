@@ -37,7 +37,9 @@ def metric_rows(result: Result) -> list[tuple[str, str, str]]:
 def title(result: Result) -> str:
     if result.engine == "recorded":
         return f"{result._details['events_file']}, decoded"
-    return f"{result.system} on the {result.engine} engine"
+    given = result._details.get("circuit", {}).get("given", {})
+    own = given.get("netlist") or given.get("subcircuit")
+    return f"{result.system}{f' with {own}' if own else ''} on the {result.engine} engine"
 
 
 def verdict(result: Result) -> tuple[str, str]:
@@ -47,7 +49,10 @@ def verdict(result: Result) -> tuple[str, str]:
     error = f"E = {result.metrics['error_db']:.1f} dB, SNR = {result.metrics['snr_db']:.1f} dB."
     solver = result.solver
     if solver is None:
-        return f"{error} No circuit solver ran.", "warn" if result.warnings else "good"
+        return (
+            f"{error} No circuit solver ran on this signal.",
+            "warn" if result.warnings else "good",
+        )
     if solver.floor_db is None:
         return f"{error} This is a draft: the solver was not checked.", "warn"
     floor = f"the solver's floor is {solver.floor_db:.1f} dB"

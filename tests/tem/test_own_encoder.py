@@ -7,6 +7,7 @@ from click.testing import CliRunner
 
 import hansim
 from hansim.cli import hansim as command
+from hansim.report.summary import title
 from hansim.spice.builtin import circuits_folder
 from hansim.tem.spice import build_circuit, ladder_for
 
@@ -33,6 +34,7 @@ def idle_of(tem):
 def test_an_inverted_logic_output_and_a_biased_input_decode(beat):
     result = hansim.Tem(**SOFT).run(beat)
     assert result.solver.converged
+    assert title(result) == f"tem with {SOFT['netlist']} on the spice engine"
     assert result.metrics["error_db"] < -70
     assert result.metrics["gain"] == pytest.approx(-1, abs=0.02)
     assert result.metrics["offset_v"] == pytest.approx(0, abs=1e-3)
