@@ -121,8 +121,9 @@ def _schmitt(
     seen[seen] = crossings.levels[last[seen]] == signs[seen]
     if seen.sum() < _FEWEST_EDGES:
         raise InputError(
-            f"{source} has {seen.sum()} edges between {low:.3g} and {high:.3g}, too few to "
-            "decode. Choose the channel of z(t) or d(t) with --probe, or capture for longer."
+            f"{source} has {seen.sum()} edge{'s' * int(seen.sum() != 1)} between {low:.3g} and "
+            f"{high:.3g}, too few to decode. Choose the channel of z(t) or d(t) with --probe, or "
+            "capture for longer."
         )
     return _debounced(Events(crossings.times[last[seen]], signs[seen]))
 

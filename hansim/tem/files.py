@@ -88,6 +88,7 @@ def decode_capture(
 ) -> Result:
     """The same for a capture that is already open."""
     channel, triggers = capture_triggers(record, probe, waveform, start, duration)
+    _require_a_modulators_pace(triggers.events, tem.bandwidth, record.source)
     result = decode_recorded(tem, triggers.events, record.source, reference, own_clock=True)
     warnings = triggers.warnings
     if triggers.waveform == "d" and reference is None:
@@ -107,6 +108,17 @@ def decode_capture(
         _details={**result._details, "capture": capture},
         _charts=(*result._charts, _capture_chart(channel, triggers.events)),
     )
+
+
+def _require_a_modulators_pace(events: Events, bandwidth: float, source: str) -> None:
+    """An ECG's own beats pass for pulses, but come far too seldom."""
+    rate = 1 / float(np.median(np.diff(events.times)))
+    if rate < bandwidth / 10:
+        raise InputError(
+            f"{source} has {rate:.3g} triggers a second, and a bandwidth of {bandwidth:g} Hz needs "
+            f"over {2 * bandwidth:g}. If it is a signal to encode, give it to hansim sim with "
+            "--input. If it is a capture, check its sample rate, or --set a lower bandwidth."
+        )
 
 
 def _capture_chart(channel: Channel, triggers: Events) -> Chart:

@@ -156,3 +156,11 @@ def test_reproduce_judges_each_figure(tmp_path):
 def test_help_does_not_wait_for_numpy():
     code = "import sys, hansim.cli; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_decode_tells_a_heartbeat_from_a_modulators_pulses(tmp_path):
+    t = np.arange(10_000) / 500
+    beats = write_csv(tmp_path / "ecg.csv", t, np.exp(-(((t % 0.8 - 0.4) / 0.01) ** 2)))
+    done = run_cli("decode", beats)
+    assert done.exit_code == 2
+    assert "1.25 triggers a second" in done.stderr and "hansim sim with --input" in done.stderr
