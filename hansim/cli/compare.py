@@ -120,7 +120,7 @@ def _print(summary: dict[str, Any], out: Path | None) -> None:
     shown = words.worth_showing(summary, _ROWS_A_SYSTEM)
     click.secho(f"Front ends compared: {len(shown)} of {len(summary['rows'])} settings", bold=True)
     click.echo(words.input_sentence(summary))
-    output.print_table(*words.table(shown))
+    output.print_table(*words.table(shown), keys=2)
     click.echo("\n".join(words.caveats(summary)))
     if summary["specs"]:
         click.secho(f"\nThe cheapest for {' and '.join(summary['specs'])}", bold=True, nl=False)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.cli.columns import fitted_columns
 from hansim.core import progress
 from hansim.core.errors import InputError
 
@@ -28,18 +29,22 @@ def print_warnings(warnings: Iterable[str]) -> None:
         click.echo(f"Warning: {warning}", err=True)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], keys: int = 1) -> None:
+    """A table too wide to keep its numbers whole comes in parts, each with the `keys` columns."""
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table
 
-    columns = [Column(name, overflow="fold") for name in header]
-    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
-    for row in rows:
-        table.add_row(*row)
     # Into a pipe or a file, a row stays on one line.
     width = None if sys.stdout.isatty() else 200
-    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    lines = [header, *rows]
+    for widths in fitted_columns(lines, console.width, keys):
+        columns = [Column(header[k], overflow="fold", width=size) for k, size in widths.items()]
+        table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
+        for row in lines[1:]:
+            table.add_row(*(row[k] for k in widths))
+        console.print(table)
 
 
 def require_apart(path: Path, inputs: Iterable[Path]) -> None:

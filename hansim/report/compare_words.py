@@ -75,13 +75,13 @@ def worth_showing(summary: Summary, most: int | None = None) -> list[Row]:
 def table(rows: Sequence[Row]) -> Table:
     """Only the columns that some row has."""
     names = [name for name in _COLUMNS if any(name in row["metrics"] for row in rows)]
-    header = ("System", "Setting", *(_COLUMNS[name][0] for name in names), "Best")
+    header = ("System", "Setting", "Best", *(_COLUMNS[name][0] for name in names))
     return header, [
         (
             row["system"],
             setting(row),
-            *(_number(row["metrics"].get(name), _COLUMNS[name][1]) for name in names),
             " ".join(kind for kind in COSTS if row[f"best_{kind}"]),
+            *(_number(row["metrics"].get(name), _COLUMNS[name][1]) for name in names),
         )
         for row in rows
     ]
