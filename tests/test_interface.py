@@ -25,7 +25,9 @@ def arguments(name, function):
 
 def members(name, cls):
     yield name
-    fields = [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
+    fields = (
+        [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
+    )
     for member in {*dir(cls), *fields} - set(dir(Exception)):
         if inspect.isfunction(function := getattr(cls, member, None)) and member[0] != "_":
             yield from arguments(f"{name}.{member}", function)
