@@ -47,10 +47,10 @@ setup: .venv/installed ## Install hansim into .venv, and ngspice if it is missin
 setup-dev: .venv/installed-dev
 	@sh scripts/install-ngspice.sh
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml constraints.txt
 	@sh scripts/setup.sh
 	@touch $@
 
-.venv/installed-%: pyproject.toml
+.venv/installed-%: pyproject.toml constraints.txt
 	@sh scripts/setup.sh $*
 	@touch .venv/installed $@

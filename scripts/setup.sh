@@ -30,8 +30,9 @@ if [ ! -x .venv/bin/python ]; then
 fi
 
 echo "Installing hansim${extra:+, its $extra tools} and its Python dependencies into .venv"
+set -- --quiet --constraint constraints.txt --editable ".${extra:+[$extra]}"
 if command -v uv >/dev/null; then
-    uv pip install --quiet --compile-bytecode --python .venv/bin/python --editable ".${extra:+[$extra]}"
+    uv pip install --compile-bytecode --python .venv/bin/python "$@"
 else
-    .venv/bin/python -m pip install --quiet --editable ".${extra:+[$extra]}"
+    .venv/bin/python -m pip install "$@"
 fi
