@@ -9,7 +9,8 @@ from pathlib import Path
 
 import hansim
 from hansim.cli import hansim as command_line
-from hansim.core.parameters import Parameters
+from hansim.core.parameters import Parameter, Parameters
+from hansim.core.result import SolverCheck, Trace
 
 LISTED = Path(__file__).with_name("interface.txt")
 
@@ -47,6 +48,8 @@ def offered():
             yield from members(name, thing)
         else:
             yield from arguments(name, thing) if callable(thing) else [name]
+    for cls in (Parameter, SolverCheck, Trace):
+        yield from members(f"({cls.__name__})", cls)
     for name, command in command_line.commands.items():
         yield f"hansim {name}"
         yield from (f"hansim {name} {o}" for p in command.params for o in p.opts if o[0] == "-")

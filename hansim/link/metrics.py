@@ -28,7 +28,9 @@ def measure_link(job: Job, sensor: Sensor, reception: Reception) -> None:
         job.measure("noise_v", scene.noise_rms, "Noise source, rms")
         in_band = scene.noise * parts.value("ceramic", "width") / scene.noise_bandwidth
         useful = parts.carrier_harmonic(scene.modulation, 1) / parts.carrier_rms(scene.modulation)
-        ratio = decibels(useful / math.sqrt(2 * in_band))
+        # The noise is set against a tight contact, and stays when the contact loosens.
+        loosest = min(map(scene.share_at, scene.span))
+        ratio = decibels(loosest * useful / math.sqrt(2 * in_band))
         job.measure("carrier_to_noise_db", ratio, "Carrier to noise in the filter's band")
 
 

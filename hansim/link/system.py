@@ -164,6 +164,4 @@ class Link(Tem):
 
     def _tradeoff(self, bandwidth: float) -> Tradeoff:
         clocks = [step * 10.0**power for power, step in itertools.product(range(4, 8), (1, 3))]
-        return Tradeoff(
-            {"clock": clocks}, {"bandwidth": bandwidth} if bandwidth > self.bandwidth else {}
-        )
+        return Tradeoff({"clock": clocks}, super()._tradeoff(bandwidth).settings)

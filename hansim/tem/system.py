@@ -9,6 +9,7 @@ from hansim.core.parameters import choice, flag, group, quantity
 from hansim.core.result import Result
 from hansim.core.stimulus import InputRange, Stimulus
 from hansim.core.system import REAL_PARTS, SPICE_ONLY
+from hansim.core.tradeoff import Tradeoff
 from hansim.fidelity.score import compare, measure, scored_result
 from hansim.signals.events import Events
 from hansim.signals.signal import too_short
@@ -87,6 +88,9 @@ class Tem(Swappable):
             # Each stands for two 2% parts: κ for Rint·Cint, and δ for Rin/Rfb.
             return {"kappa": "4% normal", "delta": "4% normal"}
         return super()._tolerances(engine) | opamp_tolerances(self.params)
+
+    def _tradeoff(self, bandwidth: float) -> Tradeoff:
+        return Tradeoff(settings={"bandwidth": bandwidth} if bandwidth > self.bandwidth else {})
 
     def _specs(self) -> list[str]:
         offset = f"offset_v={'nominal' if self._own else 0}±10mV"

@@ -189,3 +189,10 @@ def test_the_papers_figures_are_reproduced():
     verdicts = {claim.item: claim.verdict for claim in reproduce().claims}
     assert "fails" not in verdicts.values()
     assert [v for item, v in verdicts.items() if "Fig. 12" in item] == ["fitted"] * 4
+
+
+def test_a_loose_contact_costs_as_much_carrier_to_noise_as_it_costs_signal():
+    tight, loose = (run(noise_db=0, contact=contact).metrics for contact in (1, 0.1))
+    lost = tight["channel_gain_db"] - loose["channel_gain_db"]
+    assert tight["carrier_to_noise_db"] - loose["carrier_to_noise_db"] == pytest.approx(lost)
+    assert loose["error_db"] - tight["error_db"] == pytest.approx(lost, abs=1)

@@ -73,6 +73,12 @@ def test_what_a_system_filters_out_itself_counts_against_it():
     assert wide["prdn_percent"] < 0.02 and cut["prdn_percent"] > 3
 
 
+def test_the_time_encoder_is_given_a_band_as_wide_as_the_comparisons():
+    tones = Tones([40, 320]).sampled(2000, 1)
+    (row,) = hansim.compare(tones, "tem", bandwidth=350, engine="ideal").rows
+    assert row["metrics"]["prdn_percent"] < 0.01
+
+
 def test_an_output_with_gaps_is_not_scored():
     values = np.ones(1000)
     values[500] = np.nan
