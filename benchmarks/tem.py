@@ -43,13 +43,15 @@ def _command(folder: Path) -> Iterator[Measurement]:
     sim = (*HANSIM, "sim", "tem", "--out", folder)
     command_cost([*sim, "--duration", "0.5"])  # fills the caches of numba and matplotlib
     long = command_cost([*sim, "--duration", "25"])
-    usual = command_cost(sim)
-    bare = bare_ngspice(folder).seconds
+    # ngspice's own time varies by a fifth from run to run, so the two take turns.
+    turns = [(command_cost(sim), bare_ngspice(folder).seconds) for _ in range(3)]
+    usual = min((cost for cost, _ in turns), key=lambda cost: cost.seconds)
+    bare = min(bare for _, bare in turns)
     yield Measurement(
         "checked command / bare ngspice",
         usual.seconds / bare,
         "×",
-        f"{usual.seconds:.1f} s against {bare:.1f} s",
+        f"{usual.seconds:.1f} s against {bare:.1f} s, each the best of three",
         at_most=max(1.5, 1 + 4 / bare),
     )
 

@@ -1,5 +1,7 @@
 """The hansim command. Subcommands parse, call and print, and import late so help is quick."""
 
+import atexit
+import gc
 import os
 import shlex
 import signal
@@ -76,6 +78,9 @@ def hansim() -> None:
 def main() -> None:
     # The matrices are small, and BLAS's idle threads would spin on the cores that ngspice needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the libraries' objects for cycles, as they load and at exit, would take a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

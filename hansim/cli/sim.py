@@ -53,6 +53,7 @@ def sim(
     if out:
         require_writable(out, RESULT_FILES, choice.files)
     output.require_record_names(records, choice.files)
-    with output.progress_bars(preload=["sleepecg", *["hansim.report.result"] * bool(out)]):
+    drawing = ["hansim.report.result", "hansim.report.schematics.schematic"] if out else []
+    with output.progress_bars(preload=["sleepecg", *drawing]):
         result = run_job(system, signal, job)
     output.finish(result, out, as_json, records)
