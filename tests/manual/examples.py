@@ -27,14 +27,15 @@ def commands(page):
 
 def lay_out_files(folder):
     ecg = hansim.example_ecg().window(0, 70)
-    leads = np.column_stack([ecg.values, 0.5 * ecg.values])
-    wfdb_library().wrsamp(
-        "100", 360, ["mV"] * 2, ["MLII", "V5"], leads, fmt=["16"] * 2, write_dir=str(folder)
-    )
+    leads = np.outer(ecg.values, [1, 0.5, -0.7])
+    with wfdb_library() as wfdb:
+        for record in ("100", "s0010_re"):
+            names, units = ["MLII", "V5", "V1"], ["mV"] * 3
+            wfdb.wrsamp(record, 360, units, names, leads, fmt=["16"] * 3, write_dir=str(folder))
     np.savetxt(folder / "counts.txt", 1000 * ecg.values[:3600], "%d")
     (folder / "filter.cir").write_text("RC\nV1 in 0 AC 1\nR1 in out 1k\nC1 out 0 1u\n.op\n.end\n")
     encoder = (ROOT / "tests/tem/circuits/soft.cir").read_text()
-    (folder / "mine.cir").write_text(encoder.replace("Vsig", "Vin"))
+    (folder / "mine.cir").write_text(encoder.replace("Vsig", "Vin").replace("Cz", "C1"))
     shutil.copy(ROOT / "tests/manual/parts.lib", folder)
 
     events = hansim.Tem().run(ecg.window(0, 1), "ideal").events
