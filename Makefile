@@ -16,7 +16,7 @@ monte-carlo: setup ## Find the yield of 10,000 time encoders built from 2% parts
 	@$(BIN)/hansim mc tem --runs 10000 --duration 1.5 --out out/monte-carlo $(ARGS)
 
 compare: setup ## Set every front end's fidelity against its bit rate, in out/compare/
-	@$(BIN)/hansim compare --out out/compare $(ARGS)
+	@$(BIN)/hansim compare --spec 'prdn_percent<=2' --out out/compare $(ARGS)
 
 notebooks: setup .venv/installed-notebooks ## Execute every notebook, into out/notebooks/
 	@$(BIN)/python scripts/run_notebooks.py out/notebooks

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +35,10 @@ def lay_out_files(folder):
     (folder / "filter.cir").write_text("RC\nV1 in 0 AC 1\nR1 in out 1k\nC1 out 0 1u\n.op\n.end\n")
     encoder = (ROOT / "tests/tem/circuits/soft.cir").read_text()
     (folder / "mine.cir").write_text(encoder.replace("Vsig", "Vin").replace("Cz", "C1"))
-    shutil.copy(ROOT / "tests/manual/parts.lib", folder)
+    model = (ROOT / "tests/manual/parts.lib").read_text()
+    (folder / "parts.lib").write_text(model)
+    seven_pins = "OUT IN- IN+ VCC VEE EN TRIM\nREN EN TRIM 1MEG\nRTRIM TRIM VEE 1MEG"
+    (folder / "with-enable.lib").write_text(model.replace("IN+ IN- VCC VEE OUT", seven_pins))
 
     events = hansim.Tem().run(ecg.window(0, 1), "ideal").events
     times = np.arange(0, 0.6, 1e-5)
