@@ -115,16 +115,16 @@ def final_rows(result: "NetlistResult") -> list[tuple[str, str]]:
 
 
 def claim_row(claim: Claim) -> tuple[str, ...]:
-    """The item, the published and measured values, the accepted range, the engine, the verdict."""
+    """The cells under CLAIM_HEADER. The verdict comes early, so that a phone shows it."""
     low, high, published, measured = (
         format_quantity(value, claim.unit, 5)
         for value in (*claim.accept, claim.published, claim.measured)
     )
     accepted = f"≤ {high}" if "inf" in low else f"≥ {low}" if "inf" in high else f"{low} to {high}"
-    return claim.item, published, measured, accepted, claim.engine, claim.verdict
+    return claim.item, claim.verdict, published, measured, accepted, claim.engine
 
 
-CLAIM_HEADER = ("Item", "Published", "Measured", "Accepted", "Engine", "Verdict")
+CLAIM_HEADER = ("Item", "Verdict", "Published", "Measured", "Accepted", "Engine")
 
 
 def claim_notes(claims: Sequence[Claim]) -> list[str]:
