@@ -44,8 +44,11 @@ def test_a_study_that_was_stopped_resumes_to_the_same_table(tmp_path, stop):
             while not ((out / "runs.csv").exists() and table_in(out).count(b"\n") > 5):
                 assert process.poll() is None, process.stderr.read()
                 time.sleep(0.02)
+            # Held still, or it would run on for as long as this check takes to warm up.
+            process.send_signal(signal.SIGSTOP)
             with pytest.raises(InputError, match="Another study is writing"):
                 study(out)
+            process.send_signal(signal.SIGCONT)
             if stop != "full disk":
                 process.send_signal(getattr(signal, stop))
             elif hasattr(resource, "prlimit"):
