@@ -1,6 +1,6 @@
 """Everything that hansim offers is listed in interface.txt, and must keep working.
 
-To add to it, run `python -m tests.test_interface`. A line is never taken out.
+To add to it, run `python -m tests.test_interface`, which never takes a line out.
 """
 
 import dataclasses
@@ -66,5 +66,16 @@ def test_the_python_reference_names_everything_public():
     assert [name for name in hansim.__all__ if f"`{name}" not in reference] == []
 
 
+def test_listing_anew_keeps_a_name_that_is_gone(tmp_path):
+    (listing := tmp_path / "interface.txt").write_text("Gone.member\n")
+    extend(listing)
+    assert {"Gone.member", "Tem.Rint"} < set(listing.read_text().splitlines())
+
+
+def extend(listing):
+    lines = {*listing.read_text().splitlines(), *offered()}
+    listing.write_text("".join(f"{line}\n" for line in sorted(lines)))
+
+
 if __name__ == "__main__":
-    LISTED.write_text("".join(f"{line}\n" for line in sorted(set(offered()))))
+    extend(LISTED)
