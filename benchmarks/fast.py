@@ -11,8 +11,8 @@ import numpy as np
 
 import hansim
 from benchmarks.harness import HANSIM, Measurement, bare_ngspice, command_cost, seconds
-from hansim.core.job import Job
-from hansim.core.system import run_job
+from hansim.model.job import Job
+from hansim.model.system import run_job
 
 RECORD_100 = Path(__file__).resolve().parents[2] / "shared" / "data" / "ecg" / "100.hea"
 BOARDS, CHECKED = 200, 4

@@ -9,10 +9,10 @@ import numpy as np
 
 import hansim
 from benchmarks.harness import Measurement, seconds
-from hansim.core.job import Job
-from hansim.core.parallel import core_count, on_one_core
-from hansim.link import fast, spice
-from hansim.link.network import build_sensors
+from hansim.base.parallel import core_count, on_one_core
+from hansim.blocks.link import fast, spice
+from hansim.blocks.link.network import build_sensors
+from hansim.model.job import Job
 
 _CARRIER_LEVEL_SPAN = 0.12
 _PATIENCE = 3600.0

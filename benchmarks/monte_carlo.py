@@ -30,7 +30,7 @@ def run() -> Iterator[Measurement]:
     )
 
     result = hansim.Tem().run(hansim.example_ecg().window(0, _SECONDS), "fast")
-    arrays = (result.events.times, result.events.levels, result.output._coefficients, result.times)
+    arrays = (result.events.times, result.events.levels, result.output.coefficients, result.times)
     waveforms = sum(array.nbytes for array in arrays) / 1e3
     growth = 1e3 * (many.peak_mb - few.peak_mb) / (_MANY - _FEW)
     detail = f"{few.peak_mb:.0f} MB at {_FEW} boards and {many.peak_mb:.0f} MB at {_MANY:,}; "

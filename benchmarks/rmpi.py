@@ -7,12 +7,12 @@ from scipy.optimize import linprog
 
 from benchmarks.harness import Measurement, seconds
 from hansim import Rmpi
-from hansim.rmpi.bases import fourier_basis
-from hansim.rmpi.fast import acquire_fast
-from hansim.rmpi.pursuit import basis_pursuit
-from hansim.rmpi.response import snr_db
-from hansim.rmpi.spice import ladder, run_bank
-from hansim.rmpi.trials import PERIOD, draw_trials, paper_bank
+from hansim.blocks.adcs.rmpi.bases import fourier_basis
+from hansim.blocks.adcs.rmpi.fast import acquire_fast
+from hansim.blocks.adcs.rmpi.pursuit import basis_pursuit
+from hansim.blocks.adcs.rmpi.response import snr_db
+from hansim.blocks.adcs.rmpi.spice import ladder, run_bank
+from hansim.papers.mangia_trials import PERIOD, draw_trials, paper_bank
 
 
 def run() -> Iterator[Measurement]:

@@ -11,12 +11,12 @@ import numpy as np
 
 import hansim
 from benchmarks.harness import Measurement
-from hansim.core.job import Job
-from hansim.core.parallel import core_count
+from hansim.base.parallel import core_count
+from hansim.blocks.encoders.encoding import lead_in
 from hansim.fidelity.score import compare
+from hansim.model.job import Job
 from hansim.signals.crossings import level_crossings
 from hansim.spice.executable import find_ngspice
-from hansim.tem.encoding import lead_in
 
 _RUNS, _SECONDS = 18, 0.25
 _TOLERANCES = {"R*": "2%", "Cint": "2%"}

@@ -9,8 +9,8 @@ import numpy as np
 
 import hansim
 from benchmarks.harness import HANSIM, Measurement, bare_ngspice, command_cost, seconds
-from hansim.tem.sinc import theorem_one
-from hansim.tem.spline import decode_spline
+from hansim.blocks.decoders.sinc import theorem_one
+from hansim.blocks.decoders.spline import decode_spline
 
 
 def run() -> Iterator[Measurement]:

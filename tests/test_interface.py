@@ -8,9 +8,9 @@ import inspect
 from pathlib import Path
 
 import hansim
+from hansim.base.parameters import Parameter, Parameters
 from hansim.cli import hansim as command_line
-from hansim.core.parameters import Parameter, Parameters
-from hansim.core.result import SolverCheck, Trace
+from hansim.model.result import SolverCheck, Trace
 
 LISTED = Path(__file__).with_name("interface.txt")
 

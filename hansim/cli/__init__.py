@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from hansim._version import __version__
+from hansim.base.errors import HansimError, SimulatorError
 from hansim.cli.compare import compare
 from hansim.cli.decode import decode
 from hansim.cli.doctor import doctor
@@ -24,7 +25,6 @@ from hansim.cli.run import run
 from hansim.cli.sensitivity import sensitivity
 from hansim.cli.sim import sim
 from hansim.cli.sweep import sweep
-from hansim.core.errors import HansimError, SimulatorError
 from hansim.report.command import typed_command
 
 _COMMANDS = [

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.base.errors import InputError
 from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, input_options
-from hansim.core.errors import InputError
 
 if TYPE_CHECKING:
     from hansim.signals.signal import Signal
@@ -70,7 +70,7 @@ def compare(
     **given: Any,
 ) -> None:
     """Run every front end on one record, and set fidelity against bit rate."""
-    from hansim.core.folder import require_writable
+    from hansim.base.folder import require_writable
     from hansim.study import compare as study
     from hansim.study.ranking import RANKING_FILES
 

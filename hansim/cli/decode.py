@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.base.errors import InputError
 from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, reading_options
 from hansim.cli.options import Quantity
-from hansim.core.errors import InputError
 
 if TYPE_CHECKING:
-    from hansim.core.result import Result
-    from hansim.tem.system import Tem
+    from hansim.model.result import Result
+    from hansim.systems.tem import Tem
 
 _SHARED = ("rate", "start", "duration")
 
@@ -56,9 +56,9 @@ def decode(
 
     --set takes decoder, bandwidth, b, invert and input_gain, and kappa and delta for decoder=sinc.
     """
-    from hansim.core.folder import require_writable
-    from hansim.core.storage import RESULT_FILES
-    from hansim.tem.system import Tem
+    from hansim.base.folder import require_writable
+    from hansim.model.storage import RESULT_FILES
+    from hansim.systems.tem import Tem
 
     tem = Tem().with_params(options.split_settings(settings))
     capture = {name: chosen.pop(f"capture_{name}") for name in _SHARED}
@@ -85,11 +85,11 @@ def _decoded(
     capture: dict[str, Any],
 ) -> "Result":
     """Beside a reference, --channel and --rate still go to the capture if it is that they fit."""
+    from hansim.bench.decode import decode_capture, decode_file
     from hansim.signals.capture import holds_triggers
     from hansim.signals.events_file import is_events_file
     from hansim.signals.read import overruled
     from hansim.spice.raw_record import open_record_or_raw
-    from hansim.tem.files import decode_capture, decode_file
 
     if not choice.path or is_events_file(file):
         reference = choice.window() if choice.path else None

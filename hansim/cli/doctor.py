@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass
 import click
 
 from hansim._version import __version__
+from hansim.base.errors import HansimError
 from hansim.cli import options, output
-from hansim.core.errors import HansimError
 
 _OLDEST_NGSPICE = 39
 

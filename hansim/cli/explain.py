@@ -2,8 +2,8 @@
 
 import click
 
+from hansim.base.errors import InputError
 from hansim.cli import options, output
-from hansim.core.errors import InputError
 
 
 @click.command()

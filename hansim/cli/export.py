@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
+from hansim.base.errors import InputError
+from hansim.base.units import format_quantity
 from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, input_options
-from hansim.core.errors import InputError
-from hansim.core.units import format_quantity
 
 _USED = ("bandwidth", "input_gain")
 
@@ -52,8 +52,8 @@ def export(
     --set takes bandwidth and input_gain. Without --duration, the period is the span that
     `hansim sim tem` would run.
     """
-    from hansim.tem.export import export as write_for_generator
-    from hansim.tem.system import Tem
+    from hansim.bench.export import export as write_for_generator
+    from hansim.systems.tem import Tem
 
     tem = Tem().with_params(options.split_settings(settings))
     if idle := [name for name in tem._changed() if name not in _USED]:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.base.units import format_quantity
 from hansim.cli import options, output
 from hansim.cli.inputs import file_options
-from hansim.core.units import format_quantity
 
 if TYPE_CHECKING:
     from hansim.signals.formats.record import Channel

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hansim.base.errors import InputError
 from hansim.cli.options import Quantity, UserPath, stacked
-from hansim.core.errors import InputError
 
 if TYPE_CHECKING:
-    from hansim.core.system import System
+    from hansim.model.system import System
     from hansim.signals.signal import Signal
 
 # How to read a file.
@@ -69,7 +69,7 @@ class InputChoice:
 
     def signal_for(self, system: "System", engine: str) -> "Signal":
         """The span to run: without --duration, a whole file if the engine can take it."""
-        from hansim.core.system import require_engine
+        from hansim.model.system import require_engine
 
         require_engine(system, engine)
         signal = self.window()

@@ -89,8 +89,8 @@ def mc(
 def _replay(
     plan: "Plan", tolerances: tuple[str, ...], sampler: str, run: int, as_json: bool
 ) -> None:
-    from hansim.core.folder import require_writable
-    from hansim.core.storage import RESULT_FILES
+    from hansim.base.folder import require_writable
+    from hansim.model.storage import RESULT_FILES
     from hansim.study.monte_carlo import replay_draw
 
     out = Path(plan.out) / f"run-{run}" if plan.out else None

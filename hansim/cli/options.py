@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError
+from hansim.base.units import format_quantity, parse_quantity
 from hansim.cli.output import print_warnings
-from hansim.core.arguments import user_path
-from hansim.core.errors import InputError
-from hansim.core.registry import SYSTEMS, system_class
-from hansim.core.units import format_quantity, parse_quantity
+from hansim.systems.registry import SYSTEMS, system_class
 
 if TYPE_CHECKING:
-    from hansim.core.system import System
+    from hansim.model.system import System
 
 _FAR = 300
 

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hansim.base import progress
+from hansim.base.errors import InputError
 from hansim.cli.columns import fitted_columns
-from hansim.core import progress
-from hansim.core.errors import InputError
 
 if TYPE_CHECKING:
-    from hansim.core.result import Result
+    from hansim.model.result import Result
 
 
 def print_json(data: Mapping[str, Any]) -> None:
-    from hansim.core.folder import json_text
+    from hansim.base.folder import json_text
 
     click.echo(json_text(data), nl=False)
 

@@ -18,9 +18,9 @@ def reproduce(context: click.Context, paper: str | None, out: Path | None, as_js
     PAPER is a paper's short name, such as kaldy, or a system's; by default all are run. The exit
     code is 1 if any figure fails.
     """
-    from hansim.core.folder import json_text, require_writable, write_folder
+    from hansim.base.folder import json_text, require_writable, write_folder
+    from hansim.papers import reproduce as study
     from hansim.report import summary
-    from hansim.study import reproduce as study
 
     if out:
         require_writable(out, ["result.json", "report.html"])

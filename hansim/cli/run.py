@@ -40,7 +40,7 @@ def run(
 
     What ngspice would misread is mended and reported, or refused. DECK itself is never changed.
     """
-    from hansim.core.folder import require_writable
+    from hansim.base.folder import require_writable
     from hansim.report import summary
     from hansim.spice.analysis import run_netlist
 

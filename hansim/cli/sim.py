@@ -39,10 +39,10 @@ def sim(
     **chosen: Any,
 ) -> None:
     """Run one signal through one system, and score what comes out."""
-    from hansim.core.folder import require_writable
-    from hansim.core.job import Job
-    from hansim.core.storage import RESULT_FILES
-    from hansim.core.system import run_job
+    from hansim.base.folder import require_writable
+    from hansim.model.job import Job
+    from hansim.model.storage import RESULT_FILES
+    from hansim.model.system import run_job
 
     system = options.build_system(system_name, settings, circuit)
     choice = InputChoice(**chosen)

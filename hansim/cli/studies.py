@@ -49,7 +49,7 @@ study_options = options.stacked(
 
 def plan_from(system_name: str, given: dict[str, Any]) -> "Plan":
     """The plan that the values of `study_options` describe."""
-    from hansim.core.folder import require_writable
+    from hansim.base.folder import require_writable
     from hansim.study.session import STUDY_FILES, Plan, usual_engine
 
     system = options.build_system(system_name, given["settings"], given["circuit"])

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
+from hansim.base.errors import InputError
 from hansim.cli import options, studies
-from hansim.core.errors import InputError
 
 
 @click.command(epilog=options.SYSTEMS_EPILOG)

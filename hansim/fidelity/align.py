@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.fft
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.stimulus import Stimulus
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.periodic import fourier_series, repeated, seamless_series
 from hansim.signals.signal import Signal
+from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
 
 # The first search uses this many seconds, over which two clocks drift only a little.
@@ -43,10 +43,10 @@ class Alignment:
     def retimed(self, output: Waveform) -> Waveform:
         """A waveform of the capture, on the reference's clock."""
         origin, start, stop = self.on_reference_clock(
-            np.array([output._origin, output.start, output.stop])
+            np.array([output.origin, output.start, output.stop])
         ).tolist()
         return replace(
-            output, _origin=origin, _step=output._step / self.stretch, start=start, stop=stop
+            output, origin=origin, step=output.step / self.stretch, start=start, stop=stop
         )
 
     def overlap(self, output: Waveform) -> tuple[float, float]:

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hansim.core.compiled import Array, compiled
-from hansim.core.job import Job
+from hansim.base.compiled import Array, compiled
+from hansim.model.job import Job
 
 _DIFFERENCES = ((), (1,), (0, 1), (2, -1), (1, 1, -1), (3, -3, 1))
 _FITTED_ORDERS = (4, 8, 16)

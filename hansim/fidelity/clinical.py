@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.job import Job
-from hansim.core.stimulus import Stimulus
-from hansim.signals.waveform import Waveform
+from hansim.base.compiled import Array
+from hansim.model.job import Job
+from hansim.signals.stimulus import Stimulus
+from hansim.signals.waveform import Waveform, has_gaps
 
 # Two detections this close are the same beat, as in ANSI/AAMI EC57.
 _SAME_BEAT = 0.15
@@ -89,7 +89,7 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
             f"Against the annotations, the beat detector loses {span.missed} and gains "
             f"{span.false} on the input itself. Those are not the circuit's doing."
         )
-    if output._has_gaps:
+    if has_gaps(output):
         around = np.linspace(_BASELINE[0] - _PEAK_SEARCH, _ST_POINT + _PEAK_SEARCH, 64)
         kept &= np.isfinite(span.at(output, span.beats[:, None] + around)).all(axis=1)
     if kept.any():

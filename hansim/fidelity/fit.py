@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import CircuitError
+from hansim.base.compiled import Array
+from hansim.base.errors import CircuitError
 from hansim.signals.waveform import Waveform
 
 _MOST_STEPS = 30

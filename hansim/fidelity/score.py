@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.job import Job
-from hansim.core.result import Result
-from hansim.core.stimulus import Stimulus
-from hansim.core.units import decibels
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.units import decibels
 from hansim.fidelity.clinical import measure_beats
 from hansim.fidelity.fit import Fit, Target, rms
 from hansim.fidelity.tones import measure_tones
+from hansim.model.job import Job
+from hansim.model.result import Result
 from hansim.signals.events import Events
-from hansim.signals.waveform import Waveform
+from hansim.signals.stimulus import Stimulus
+from hansim.signals.waveform import Waveform, has_gaps
 
 MAX_DELAY = 2e-3
 _FEWEST_POINTS = 16
@@ -51,7 +51,7 @@ def compare(
     stimulus: Stimulus, decoded: Waveform, times: Array | None = None, max_delay: float = MAX_DELAY
 ) -> Comparison:
     """Fit gain, offset and delay over `times`: by default, all that the two have in common."""
-    on_grid = times is None and not decoded._has_gaps
+    on_grid = times is None and not has_gaps(decoded)
     if times is None:
         times = stimulus.grid(decoded.start + max_delay, decoded.stop - max_delay)
         if not on_grid:

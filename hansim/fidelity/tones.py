@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hansim.core.chart import Chart, Panel, Series
-from hansim.core.compiled import Array
-from hansim.core.job import Job
-from hansim.core.stimulus import Stimulus
-from hansim.core.units import decibels
+from hansim.base.chart import Chart, Panel, Series
+from hansim.base.compiled import Array
+from hansim.base.units import decibels
 from hansim.fidelity.fit import rms
+from hansim.model.job import Job
+from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
 
 _HIGHEST_HARMONIC = 10

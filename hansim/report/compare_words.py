@@ -4,10 +4,10 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from hansim.core.registry import SYSTEMS, system_class
-from hansim.core.units import format_metric
+from hansim.base.units import format_metric
 from hansim.report.summary import format_param, input_phrase, non_default, set_options
 from hansim.study.ranking import COSTS, Row, unbeaten
+from hansim.systems.registry import SYSTEMS, system_class
 
 Summary = Mapping[str, Any]
 Table = tuple[Sequence[str], list[Sequence[str]]]

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hansim.core.chart import Chart, Panel, Series
-from hansim.core.system import System
-from hansim.core.units import format_quantity
+from hansim.base.chart import Chart, Panel, Series
+from hansim.base.units import format_quantity
+from hansim.model.system import System
 from hansim.report.figures import draw
 from hansim.report.page import Page
 from hansim.report.summary import format_param
@@ -58,7 +58,7 @@ def waveform_inline(waveform: Waveform) -> str:
 
 
 def _waveform_chart(waveform: Waveform) -> Chart:
-    pieces = max(0, round((waveform.stop - waveform.start) / waveform._step))
+    pieces = max(0, round((waveform.stop - waveform.start) / waveform.step))
     count = min(_POINTS_A_PIECE * pieces + 2, _MOST_POINTS)
     times = np.linspace(waveform.start, waveform.stop, count)
     panel = Panel("Value", (Series("", times, waveform(times)),))

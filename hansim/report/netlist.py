@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hansim.core.chart import Chart, Panel, Series
-from hansim.core.errors import InputError, suggest
+from hansim.base.chart import Chart, Panel, Series
+from hansim.base.errors import InputError, suggest
 from hansim.report import summary
 from hansim.report.figures import draw
 from hansim.report.page import Page

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
-from hansim.core.chart import Chart
+from hansim.base.chart import Chart
 from hansim.report.command import typed_command
 from hansim.report.figures import draw, png
 from hansim.report.zoom import zoom_data

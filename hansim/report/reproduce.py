@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hansim.core.claims import Paper, Reproduction
+from hansim.papers.claims import Paper, Reproduction
 from hansim.report import summary
 from hansim.report.page import Page
 

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hansim.core.chart import Chart, Panel, Series
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError, suggest
-from hansim.core.result import Result
+from hansim.base.chart import Chart, Panel, Series
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError, suggest
+from hansim.model.result import Result
 from hansim.report import summary
 from hansim.report.figures import draw
 from hansim.report.page import Page

@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from hansim.core.arguments import (
+from hansim.base.arguments import (
     one_or_more,
 )
-from hansim.core.errors import InputError
-from hansim.core.extras import import_extra
-from hansim.core.system import System, require_runnable
+from hansim.base.errors import InputError, import_extra
+from hansim.model.system import System, require_runnable
 from hansim.signals.signal import Signal
 from hansim.study.sweep import axis
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from hansim.core.chart import Chart, Panel, Series
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError, suggest
-from hansim.core.units import metric_unit
+from hansim.base.chart import Chart, Panel, Series
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError, suggest
+from hansim.base.units import metric_unit
 from hansim.report import study_words as words
 from hansim.report.figures import draw
 from hansim.report.study_words import Summary

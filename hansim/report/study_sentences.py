@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from hansim.core.units import format_metric, format_quantity, metric_unit
+from hansim.base.units import format_metric, format_quantity, metric_unit
 from hansim.report.study_words import Summary, main_metrics, percent, shown_param
 from hansim.report.summary import input_phrase
 from hansim.study.answers import headline

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from hansim.core.units import format_metric, format_quantity, metric_unit
+from hansim.base.units import format_metric, format_quantity, metric_unit
 from hansim.report.summary import format_param
 from hansim.study.answers import headline
 from hansim.study.influence import LINEAR_ENOUGH

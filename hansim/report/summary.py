@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from hansim.core.claims import Claim
-from hansim.core.registry import SYSTEMS, system_class
-from hansim.core.result import Result
-from hansim.core.units import format_metric, format_quantity
+from hansim.base.units import format_metric, format_quantity
+from hansim.model.result import Result
+from hansim.papers.claims import Claim
+from hansim.systems.registry import SYSTEMS, system_class
 
 if TYPE_CHECKING:
     from hansim.spice.analysis import NetlistResult

@@ -6,12 +6,12 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from hansim.core import progress
-from hansim.core.errors import HansimError, InputError, suggest
-from hansim.core.job import Job
-from hansim.core.result import Result
-from hansim.core.system import System, run_job
-from hansim.core.units import format_quantity, metric_unit
+from hansim.base import progress
+from hansim.base.errors import HansimError, InputError, suggest
+from hansim.base.units import format_quantity, metric_unit
+from hansim.model.job import Job
+from hansim.model.result import Result
+from hansim.model.system import System, run_job
 from hansim.report import summary
 from hansim.report.page import Page
 from hansim.report.result import chart_named

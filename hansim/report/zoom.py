@@ -5,8 +5,8 @@ import json
 
 import numpy as np
 
-from hansim.core.chart import Chart, Series, thinned
-from hansim.core.compiled import Array
+from hansim.base.chart import Chart, Series, thinned
+from hansim.base.compiled import Array
 from hansim.report.figures import colour
 
 _FEWEST_POINTS = 200

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 from scipy.special import erfc
 
-from hansim.core.compiled import Array, compiled
+from hansim.base.compiled import Array, compiled
 from hansim.signals.signal import Signal, with_neighbours
 from hansim.signals.waveform import Waveform, from_centred_coefficients
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
 from hansim.signals.channels import (
     choice_warning,
     known_rate,

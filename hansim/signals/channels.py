@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError, suggest
-from hansim.core.units import format_quantity
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError, suggest
+from hansim.base.units import format_quantity
 from hansim.signals.formats.headings import folded
 from hansim.signals.formats.record import Channel, Record
 from hansim.signals.signal import Signal

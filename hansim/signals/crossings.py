@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.signals.events import Events
 
 # Neighbouring pieces of a long waveform must share this many points for each crossing to be

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.signals.waveform import Waveform, from_coefficients, piece_matrix
 
 # With fewer edges than this their noise would pass for shape.

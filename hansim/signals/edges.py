@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
 from hansim.signals.crossings import level_crossings
 from hansim.signals.edge_timing import refine
 from hansim.signals.events import Events

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 
 
 @dataclass(frozen=True, eq=False)

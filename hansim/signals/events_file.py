@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 
-from hansim.core.arguments import user_path
-from hansim.core.errors import InputError
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError
 from hansim.signals.events import Events
 from hansim.signals.formats.headings import SECONDS_PER, folded
 from hansim.signals.formats.table import Table, read_table

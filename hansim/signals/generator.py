@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
 from hansim.signals.periodic import one_period, seamless_series
 from hansim.signals.signal import Signal, require_usable
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.signals.waveform import Waveform, from_centred_coefficients, from_coefficients
 
 # The stop band begins at this multiple of the bandwidth.
@@ -31,12 +31,12 @@ def lowpass_taps(rate: float, bandwidth: float) -> Array:
 
 def lowpassed(waveform: Waveform, bandwidth: float) -> Waveform:
     """The waveform, filtered. Its span shrinks by the filter's reach at each end."""
-    taps = lowpass_taps(1 / waveform._step, bandwidth)
+    taps = lowpass_taps(1 / waveform.step, bandwidth)
     return from_coefficients(
-        np.convolve(waveform._coefficients, taps, "valid"),
-        waveform._degree,
-        waveform._origin + len(taps) // 2 * waveform._step,
-        waveform._step,
+        np.convolve(waveform.coefficients, taps, "valid"),
+        waveform.degree,
+        waveform.origin + len(taps) // 2 * waveform.step,
+        waveform.step,
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hansim.core.compiled import Array, compiled
+from hansim.base.compiled import Array, compiled
 from hansim.signals.waveform import Waveform
 
 # A band-limited spline's coefficients are samples of a smooth signal, so a filter can act on them.
@@ -17,11 +17,11 @@ _FORGOTTEN_AFTER = 40.0
 
 def one_pole(waveform: Waveform, tau: float, first: float | None = None) -> Waveform:
     """The capacitor's voltage. It begins at `first`, or else level with the input."""
-    values = waveform._coefficients
-    steps = waveform._step / tau
+    values = waveform.coefficients
+    steps = waveform.step / tau
     driven = np.correlate(np.pad(values, (7, 7), "reflect", reflect_type="odd"), _weights(steps))
     charged = decaying_sum(driven, math.exp(-steps), float(values[0] if first is None else first))
-    return replace(waveform, _coefficients=charged)
+    return replace(waveform, coefficients=charged)
 
 
 def _weights(steps: float) -> Array:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform, from_centred_coefficients

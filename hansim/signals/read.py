@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hansim.core.arguments import user_path
-from hansim.core.errors import InputError
-from hansim.core.textfile import reading
-from hansim.core.units import format_quantity, parse_quantity, volts_per
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError
+from hansim.base.textfile import reading
+from hansim.base.units import format_quantity, parse_quantity, volts_per
 from hansim.signals.channels import as_signal, choose_channel
 from hansim.signals.formats.arrays import array_record, read_numpy_file
 from hansim.signals.formats.clock import Clock

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

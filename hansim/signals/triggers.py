@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.units import format_quantity
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.units import format_quantity
 from hansim.signals.edges import Edges
 from hansim.signals.events import Events, alternating
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hansim.core.compiled import Array, compiled
+from hansim.base.compiled import Array, compiled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,72 +22,62 @@ _POINTS_AT_ONCE = 128
 class Waveform:
     """A signal that can be read at any time from `start` to `stop`. Outside that it is NaN."""
 
-    # Piece j begins at `_origin + j * _step` and is shaped by `_degree + 1` coefficients from the
+    # Piece j begins at `origin + j * step` and is shaped by `degree + 1` coefficients from the
     # j-th on. Degree 0 is a staircase, and degree 1 joins its coefficients with straight lines.
-    _coefficients: Array = field(repr=False)
-    _degree: int = field(repr=False)
-    _origin: float = field(repr=False)
-    _step: float = field(repr=False)
+    coefficients: Array = field(repr=False)
+    degree: int = field(repr=False)
+    origin: float = field(repr=False)
+    step: float = field(repr=False)
     start: float
     stop: float
 
     def __call__(self, times: ArrayLike) -> Any:
         """The values at `times`, in seconds: a float for a number, an array for an array."""
         times = np.asarray(times, dtype=np.float64)
-        slack = _END_SLACK * self._step
+        slack = _END_SLACK * self.step
         values = _evaluate(
-            self._coefficients,
-            self._degree,
-            self._origin,
-            self._step,
+            self.coefficients,
+            self.degree,
+            self.origin,
+            self.step,
             self.start - slack,
             self.stop + slack,
             times.flatten(),
         )
         return values.reshape(times.shape) if times.ndim else float(values[0])
 
-    @property
-    def _has_gaps(self) -> bool:
-        """Whether it is NaN anywhere within its span, as a decoder leaves what it has lost."""
-        return not math.isfinite(self._coefficients.sum())
-
-    def _centres(self) -> Array:
-        """The time at which each coefficient's B-spline peaks."""
-        places = np.arange(len(self._coefficients)) - (self._degree - 1) / 2
-        return self._origin + self._step * places
-
     def derivative(self) -> "Waveform":
         """The slope, per second."""
-        if self._degree == 0:
-            return replace(self, _coefficients=np.zeros_like(self._coefficients))
-        slopes = np.diff(self._coefficients) / self._step
-        return replace(self, _coefficients=slopes, _degree=self._degree - 1)
+        if self.degree == 0:
+            return replace(self, coefficients=np.zeros_like(self.coefficients))
+        slopes = np.diff(self.coefficients) / self.step
+        return replace(self, coefficients=slopes, degree=self.degree - 1)
 
     def integral(self) -> "Waveform":
         """A waveform whose slope is this one."""
-        sums = np.zeros(len(self._coefficients) + 1)
-        np.cumsum(self._step * self._coefficients, out=sums[1:])
-        return replace(self, _coefficients=sums, _degree=self._degree + 1)
+        sums = np.zeros(len(self.coefficients) + 1)
+        np.cumsum(self.step * self.coefficients, out=sums[1:])
+        return replace(self, coefficients=sums, degree=self.degree + 1)
 
     def scaled(self, gain: float, offset: float = 0.0) -> "Waveform":
         """`gain` times this waveform, plus `offset`."""
-        return replace(self, _coefficients=gain * self._coefficients + offset)
+        return replace(self, coefficients=gain * self.coefficients + offset)
 
     def delayed(self, delay: float) -> "Waveform":
         """The same shape, `delay` seconds later."""
         return replace(
-            self, _origin=self._origin + delay, start=self.start + delay, stop=self.stop + delay
+            self, origin=self.origin + delay, start=self.start + delay, stop=self.stop + delay
         )
 
     def between(self, start: float, stop: float) -> "Waveform":
         """The part of this waveform that lies between two times."""
         start, stop = max(start, self.start), min(stop, self.stop)
-        first = max(0, math.floor((start - self._origin) / self._step) - 1)
-        last = math.ceil((stop - self._origin) / self._step) + self._degree + 1
+        first = max(0, math.floor((start - self.origin) / self.step) - 1)
+        last = math.ceil((stop - self.origin) / self.step) + self.degree + 1
         return replace(
             self,
-            _coefficients=self._coefficients[first:last],
-            _origin=self._origin + first * self._step,
+            coefficients=self.coefficients[first:last],
+            origin=self.origin + first * self.step,
             start=start,
             stop=stop,
         )
@@ -102,6 +92,17 @@ class Waveform:
         from hansim.report.display import waveform_inline
 
         return waveform_inline(self)
+
+
+def has_gaps(waveform: Waveform) -> bool:
+    """Whether it is NaN anywhere within its span, as a decoder leaves what it has lost."""
+    return not math.isfinite(waveform.coefficients.sum())
+
+
+def centres_of(waveform: Waveform) -> Array:
+    """The time at which each coefficient's B-spline peaks."""
+    places = np.arange(len(waveform.coefficients)) - (waveform.degree - 1) / 2
+    return waveform.origin + waveform.step * places
 
 
 def from_coefficients(coefficients: ArrayLike, degree: int, origin: float, step: float) -> Waveform:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.arguments import user_path
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.folder import csv_table
+from hansim.base.arguments import user_path
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.folder import csv_table
 from hansim.signals.formats.record import START_NOTE
 from hansim.signals.formats.wfdb_record import wfdb_library
 from hansim.signals.signal import Signal

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hansim._version import __version__
-from hansim.core.arguments import (
+from hansim.base.arguments import (
     one_or_more,
     require_seed,
     require_timeout,
     user_path,
 )
-from hansim.core.errors import InputError
-from hansim.core.folder import Contents, csv_table, json_text, write_folder
-from hansim.core.parallel import in_parallel
-from hansim.core.parameters import matching
+from hansim.base.errors import InputError
+from hansim.base.folder import Contents, csv_table, json_text, write_folder
+from hansim.base.parallel import in_parallel
+from hansim.base.parameters import matching
 from hansim.spice.analysis_deck import OUTPUTS, analysis_deck
 from hansim.spice.deck import Deck
 from hansim.spice.executable import ngspice_version

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hansim.core.errors import InputError, suggest
-from hansim.core.extras import import_extra
-from hansim.core.parameters import Parameter, matching
+from hansim.base.errors import InputError, import_extra, suggest
+from hansim.base.parameters import Parameter, matching
 from hansim.spice.checks.library import only_what_is_used
 from hansim.spice.elements import GROUND, blocks_of, nodes_read
 from hansim.spice.includes import Reader, circuits_folder

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from hansim.core.units import parse_quantity
+from hansim.base.units import parse_quantity
 from hansim.spice.includes import circuits_folder
 from hansim.spice.netlist import Netlist
 from hansim.spice.parse import read_netlist

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import SimulatorError
+from hansim.base.compiled import Array
+from hansim.base.errors import SimulatorError
 from hansim.spice.netlist import Netlist, number
 
 

@@ -11,12 +11,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import SimulatorError
-from hansim.core.job import Job
-from hansim.core.parallel import in_parallel
-from hansim.core.result import SolverCheck
-from hansim.core.units import decibels
+from hansim.base.compiled import Array
+from hansim.base.errors import SimulatorError
+from hansim.base.parallel import in_parallel
+from hansim.base.units import decibels
+from hansim.model.job import Job
+from hansim.model.result import SolverCheck
 from hansim.spice.deck import SolverSettings
 from hansim.spice.executable import ngspice_version
 

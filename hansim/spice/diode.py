@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from hansim.core.parameters import POSITIVE, Parameters, quantity
-from hansim.core.units import parse_quantity
+from hansim.base.parameters import POSITIVE, Parameters, quantity
+from hansim.base.units import parse_quantity
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.netlist import Card, Netlist
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from hansim.core.errors import suggest
+from hansim.base.errors import suggest
 from hansim.spice.netlist import Card, Netlist
 from hansim.spice.notes import refusal
 

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from hansim.core.errors import SimulatorError
+from hansim.base.errors import SimulatorError
 
 _HOW_TO_INSTALL = (
     "Install it with `apt install ngspice`, `brew install ngspice` or "

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
-from hansim.core.errors import InputError, suggest
-from hansim.core.textfile import decode_text, reading
+from hansim.base.errors import InputError, suggest
+from hansim.base.textfile import decode_text, reading
 from hansim.spice.lines import logical_lines, plain_lines, require_readable, without_commands
 from hansim.spice.netlist import Card
 from hansim.spice.notes import Notes, refusal

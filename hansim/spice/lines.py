@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.spice.netlist import Card
 from hansim.spice.notes import Notes, refusal
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from hansim.core.errors import InputError, suggest
+from hansim.base.errors import InputError, suggest
 
 _KEY = re.compile(r"([A-Za-z_]\w*)=(?!=)")
 _MODEL_IN_BRACKETS = re.compile(r"(\.model\s+\S+\s+\w+)\s*\((.*)\)", re.IGNORECASE)

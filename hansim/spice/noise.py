@@ -8,7 +8,7 @@ import numpy as np
 import scipy.constants
 import scipy.fft
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.spice.netlist import Netlist
 from hansim.spice.opamp import OpAmp
 from hansim.spice.sources import with_table

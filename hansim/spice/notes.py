@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.spice.netlist import Card, as_written
 
 

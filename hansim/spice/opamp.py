@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hansim.core.errors import CircuitError
-from hansim.core.parameters import POSITIVE, Parameters, quantity
-from hansim.core.system import SPICE_ONLY
+from hansim.base.errors import CircuitError
+from hansim.base.parameters import POSITIVE, Parameters, quantity
+from hansim.model.system import SPICE_ONLY
 from hansim.spice.builtin import builtin_netlist, builtin_value
 from hansim.spice.netlist import Netlist
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from hansim.core.arguments import user_path
-from hansim.core.errors import InputError
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError
 from hansim.spice.elements import GROUND, model_names, wiring
 from hansim.spice.includes import Reader
 from hansim.spice.lines import logical_lines

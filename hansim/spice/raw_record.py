@@ -5,10 +5,10 @@ import os
 
 import numpy as np
 
-from hansim.core.arguments import user_path
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.textfile import reading
+from hansim.base.arguments import user_path
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.textfile import reading
 from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.record import Channel, Record, require_within_limit
 from hansim.signals.read import is_spice_raw, open_record

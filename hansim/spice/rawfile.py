@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hansim.core.errors import InputError, suggest
+from hansim.base.errors import InputError, suggest
 
 MAX_TEXT_BYTES = 1 << 30
 _PIECE_BYTES = 16_000_000

@@ -15,9 +15,9 @@ from typing import IO
 
 import numpy as np
 
-from hansim.core import progress
-from hansim.core.errors import InputError, SimulatorError
-from hansim.core.parallel import stop_if_cancelled
+from hansim.base import progress
+from hansim.base.errors import InputError, SimulatorError
+from hansim.base.parallel import stop_if_cancelled
 from hansim.spice import messages
 from hansim.spice.deck import DECK_FILE, Deck
 from hansim.spice.executable import find_ngspice, ngspice_version

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hansim.core.units import format_quantity
+from hansim.base.units import format_quantity
 from hansim.signals.waveform import Waveform
 from hansim.spice.expressions import Values
 from hansim.spice.netlist import Netlist, number

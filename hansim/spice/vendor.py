@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from hansim.core.arguments import user_path
-from hansim.core.errors import InputError, suggest
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError, suggest
 from hansim.spice.checks import mended
 from hansim.spice.checks.wires import require_complete
 from hansim.spice.elements import Block, blocks_of

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.study.boards import Outcome
 from hansim.study.specs import Spec
 

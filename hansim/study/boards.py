@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hansim.core import progress
-from hansim.core.errors import HansimError, InputError, SimulatorError
-from hansim.core.job import Job
-from hansim.core.parallel import on_one_core
-from hansim.core.result import Result
-from hansim.core.system import System, run_job
+from hansim.base import progress
+from hansim.base.errors import HansimError, InputError, SimulatorError
+from hansim.base.parallel import on_one_core
+from hansim.model.job import Job
+from hansim.model.result import Result
+from hansim.model.system import System, run_job
 from hansim.signals.signal import Signal
 from hansim.spice.executable import ngspice_version
 

@@ -11,8 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from hansim.core.errors import InputError, SimulatorError
-from hansim.core.extras import import_extra
+from hansim.base.errors import InputError, SimulatorError, import_extra
 from hansim.study.backlog import Backlog
 from hansim.study.boards import Bench, Board, Outcome
 from hansim.study.identity import installation

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hansim._version import __version__
-from hansim.core.arguments import (
+from hansim.base.arguments import (
     one_or_more,
     require_jobs,
     require_seed,
 )
-from hansim.core.errors import InputError
-from hansim.core.job import Job
-from hansim.core.parallel import as_one_task
-from hansim.core.stimulus import Stimulus
-from hansim.core.system import System, run_job
+from hansim.base.errors import InputError
+from hansim.base.parallel import as_one_task
+from hansim.model.job import Job
+from hansim.model.system import System, run_job
 from hansim.signals.signal import Signal, require_signal
+from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
 from hansim.study import yardstick
 from hansim.study.entrants import Entrant, entrants

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.study.tolerances import Tolerance
 
 SAMPLERS = ("random", "sobol", "lhs")

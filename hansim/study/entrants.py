@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hansim.core.errors import InputError, suggest
-from hansim.core.registry import SYSTEMS, system_class
-from hansim.core.system import System, require_engine
+from hansim.base.errors import InputError, suggest
+from hansim.model.system import System, require_engine
 from hansim.study.session import usual_engine
 from hansim.study.sweep import axis
+from hansim.systems.registry import SYSTEMS, system_class
 
 _MOST_SETTINGS = 1000
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hansim._version import __version__
-from hansim.core.cache import digest
-from hansim.core.system import REAL_PARTS, System
+from hansim.base.cache import digest
+from hansim.model.system import REAL_PARTS, System
 from hansim.signals.signal import Signal
 from hansim.spice.executable import ngspice_version
 from hansim.spice.includes import circuits_folder

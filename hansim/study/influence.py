@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.compiled import Array
+from hansim.base.compiled import Array
 from hansim.study.answers import passes
 from hansim.study.boards import Board
 from hansim.study.draws import factors, part_values

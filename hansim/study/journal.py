@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.study.boards import Outcome, measured
 from hansim.study.identity import differences
 

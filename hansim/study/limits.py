@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from hansim.core.errors import InputError
-from hansim.core.units import parse_quantity
+from hansim.base.errors import InputError
+from hansim.base.units import parse_quantity
 
 _PLUS_OR_MINUS = re.compile(r"\+\s*/?\s*-")
 _THROUGH = re.compile(r"\.\.\.?|\s+to\s+")

@@ -8,7 +8,7 @@ import functools
 import time
 from collections.abc import Sequence
 
-from hansim.core.parallel import in_parallel, stop_if_cancelled
+from hansim.base.parallel import in_parallel, stop_if_cancelled
 from hansim.study.backlog import Backlog
 from hansim.study.boards import TIMED_OUT, Bench, Board, Outcome
 from hansim.study.worker import Worker, WorkerLost

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.arguments import (
+from hansim.base.arguments import (
     one_or_more,
     require_count,
 )
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError, suggest
-from hansim.core.result import Result
-from hansim.core.system import System, require_runnable
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError, suggest
+from hansim.model.result import Result
+from hansim.model.system import System, require_runnable
 from hansim.signals.signal import Signal
 from hansim.study import answers, draws, influence, verification
 from hansim.study.boards import Board, Outcome

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from hansim.core.arguments import user_path
-from hansim.core.folder import json_text, write_folder
+from hansim.base.arguments import user_path
+from hansim.base.folder import json_text, write_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

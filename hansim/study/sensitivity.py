@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import CircuitError
-from hansim.core.system import System
+from hansim.base.compiled import Array
+from hansim.base.errors import CircuitError
+from hansim.model.system import System
 from hansim.signals.signal import Signal
 from hansim.study import answers, draws, influence
 from hansim.study.session import Plan, running, usual_engine

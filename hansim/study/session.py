@@ -11,17 +11,17 @@ from typing import Any
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from hansim.core import progress
-from hansim.core.arguments import (
+from hansim.base import progress
+from hansim.base.arguments import (
     require_jobs,
     require_timeout,
     user_path,
 )
-from hansim.core.errors import CircuitError, InputError
-from hansim.core.folder import require_writable, write_folder
-from hansim.core.parallel import core_count, using_cores
-from hansim.core.result import Result
-from hansim.core.system import System, require_runnable
+from hansim.base.errors import CircuitError, InputError
+from hansim.base.folder import require_writable, write_folder
+from hansim.base.parallel import core_count, using_cores
+from hansim.model.result import Result
+from hansim.model.system import System, require_runnable
 from hansim.signals.signal import Signal
 from hansim.study import cluster
 from hansim.study.backlog import Backlog

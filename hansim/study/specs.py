@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError, suggest
-from hansim.core.units import metric_unit, parse_quantity
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError, suggest
+from hansim.base.units import metric_unit, parse_quantity
 from hansim.study import limits
 from hansim.study.tolerance_file import Entry
 

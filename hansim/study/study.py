@@ -10,23 +10,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hansim.core.arguments import (
+from hansim.base.arguments import (
     require_count,
     user_path,
 )
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.folder import Contents, json_text, require_writable, write_folder
-from hansim.core.registry import SYSTEMS, system_class
-from hansim.core.result import Result
-from hansim.core.storage import pack, unpack
-from hansim.core.system import System, require_runnable
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.folder import Contents, json_text, require_writable, write_folder
+from hansim.model.result import Result
+from hansim.model.storage import pack, unpack
+from hansim.model.system import System, require_runnable
 from hansim.signals.signal import Signal
 from hansim.study import answers
 from hansim.study.boards import Bench, Board, Outcome
 from hansim.study.journal import JOURNAL_FILE, Journal, read_journal
 from hansim.study.session import STUDY_FILES, Session, nominal_result
 from hansim.study.table import Table, column_of, csv_header, csv_rows, texts
+from hansim.systems.registry import SYSTEMS, system_class
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

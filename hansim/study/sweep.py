@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.errors import InputError, SimulatorError
-from hansim.core.parameters import Parameter, matching
-from hansim.core.system import System
+from hansim.base.errors import InputError, SimulatorError
+from hansim.base.parameters import Parameter, matching
+from hansim.model.system import System
 from hansim.signals.signal import Signal
 from hansim.study import limits
 from hansim.study.session import Plan, running, usual_engine

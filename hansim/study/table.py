@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hansim.core.compiled import Array
-from hansim.core.folder import csv_cell
+from hansim.base.compiled import Array
+from hansim.base.folder import csv_cell
 from hansim.study.boards import Outcome
 
 Table: TypeAlias = dict[str, NDArray[Any]]

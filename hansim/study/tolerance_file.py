@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hansim.core.errors import InputError
-from hansim.core.textfile import read_text, reading
+from hansim.base.errors import InputError
+from hansim.base.textfile import read_text, reading
 
 _FORMAT = 1
 _MOST_BYTES = 1 << 20

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeAlias
 
-from hansim.core.arguments import user_path
-from hansim.core.errors import InputError, suggest
-from hansim.core.parameters import matching
-from hansim.core.system import System
-from hansim.core.units import parse_quantity
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError, suggest
+from hansim.base.parameters import matching
+from hansim.base.units import parse_quantity
+from hansim.model.system import System
 from hansim.study import limits
 from hansim.study.tolerance_file import Entry, read_tolerance_file
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hansim.core.units import format_metric
+from hansim.base.units import format_metric
 from hansim.study.answers import missed
 from hansim.study.boards import Board, Outcome
 from hansim.study.draws import shuffled_runs

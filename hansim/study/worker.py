@@ -16,8 +16,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import IO, Any, Self
 
-from hansim.core.errors import HansimError
-from hansim.core.parallel import stop_if_cancelled
+from hansim.base.errors import HansimError
+from hansim.base.parallel import stop_if_cancelled
 from hansim.study.boards import Bench, Board, Outcome
 
 _COMMAND = "from hansim.study.worker import serve; serve()"

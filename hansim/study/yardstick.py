@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import CircuitError
-from hansim.core.job import Job
-from hansim.core.stimulus import InputRange, Stimulus, prepare
+from hansim.base.compiled import Array
+from hansim.base.errors import CircuitError
 from hansim.fidelity.score import MAX_DELAY, compare, measure
+from hansim.model.job import Job
 from hansim.signals.bandlimit import FLAT_SHARE, band_limited, decimated
 from hansim.signals.lowpass import lowpassed_samples
 from hansim.signals.signal import Signal, require_usable, too_short, with_neighbours
+from hansim.signals.stimulus import InputRange, Stimulus, prepare
 from hansim.signals.waveform import Waveform
 
 # E is given at the time encoder's scale, whatever range a system has.
@@ -47,7 +47,7 @@ def common_input(signal: Signal, bandwidth: float) -> Stimulus:
 def in_band(output: Waveform, bandwidth: float) -> Waveform:
     """An output through the one low-pass filter that all get, which is flat over the band."""
     rate = max(
-        _PER_CYCLE * bandwidth, (_PER_KNOT if output._degree > 1 else _PER_CORNER) / output._step
+        _PER_CYCLE * bandwidth, (_PER_KNOT if output.degree > 1 else _PER_CORNER) / output.step
     )
     samples = output(np.arange(output.start, output.stop, 1 / rate)[:-1])
     if not np.isfinite(samples).all():

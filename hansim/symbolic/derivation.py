@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy
 
-from hansim.core.errors import InputError
-from hansim.core.parameters import POSITIVE, Parameter, matching
+from hansim.base.errors import InputError
+from hansim.base.parameters import POSITIVE, Parameter, matching
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.netlist import Netlist
 from hansim.symbolic.algebra import Level, exact

@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 from scipy.constants import Boltzmann, elementary_charge, zero_Celsius
 
-from hansim.core.errors import CircuitError
+from hansim.base.errors import CircuitError
 from hansim.symbolic.algebra import Level
 from hansim.symbolic.derivation import Derivation
 from hansim.symbolic.network import Network, coefficients, s

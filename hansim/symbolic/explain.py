@@ -3,8 +3,7 @@
 import importlib
 from typing import overload
 
-from hansim.core.errors import InputError, suggest
-from hansim.core.extras import import_extra
+from hansim.base.errors import InputError, import_extra, suggest
 from hansim.symbolic.explanation import Explanation
 
 # Each block's module and function, and its title.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hansim.core.units import format_quantity
+from hansim.base.units import format_quantity
 
 _GREEK = ("alpha", "beta", "delta", "kappa", "tau")
 _DIGITS = 5

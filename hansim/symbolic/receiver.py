@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.symbolic.algebra import Level
 from hansim.symbolic.channels import decibels
 from hansim.symbolic.derivation import Derivation

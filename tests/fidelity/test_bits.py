@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from hansim.core.job import Job
-from hansim.core.tradeoff import Tradeoff
 from hansim.fidelity.bits import coded_bits, measure_bits
+from hansim.model.job import Job
+from hansim.model.tradeoff import Tradeoff
 
 
 @pytest.mark.parametrize("sigma", [3, 1000])

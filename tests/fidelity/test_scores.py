@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hansim import CircuitError, Signal
-from hansim.core.job import Job
-from hansim.core.stimulus import InputRange, prepare
 from hansim.fidelity.score import compare, measure
+from hansim.model.job import Job
 from hansim.signals.bandlimit import band_limited
+from hansim.signals.stimulus import InputRange, prepare
 from tests.support import Tones
 
 T = np.arange(8400) / 2000

@@ -33,7 +33,7 @@ def lay_out_files(folder):
             wfdb.wrsamp(record, 360, units, names, leads, fmt=["16"] * 3, write_dir=str(folder))
     np.savetxt(folder / "counts.txt", 1000 * ecg.values[:3600], "%d")
     (folder / "filter.cir").write_text("RC\nV1 in 0 AC 1\nR1 in out 1k\nC1 out 0 1u\n.op\n.end\n")
-    encoder = (ROOT / "tests/tem/circuits/soft.cir").read_text()
+    encoder = (ROOT / "tests/blocks/encoders/circuits/soft.cir").read_text()
     (folder / "mine.cir").write_text(encoder.replace("Vsig", "Vin").replace("Cz", "C1"))
     model = (ROOT / "tests/manual/parts.lib").read_text()
     (folder / "parts.lib").write_text(model)

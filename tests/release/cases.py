@@ -108,7 +108,7 @@ def lay_out_files(folder):
     times = np.arange(0.01, 0.6, 1e-5)
     z = 0.6 * two_levels(events.times, events.levels[0], times, rise=3e-5)
     write_csv(folder / "capture.csv", times, digitised(z, noise=0.01))
-    shutil.copy(TESTS / "tem" / "circuits" / "soft.cir", folder)
+    shutil.copy(TESTS / "blocks" / "encoders" / "circuits" / "soft.cir", folder)
     (folder / "filter.cir").write_text(FILTER)
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import hansim
-from hansim.core.registry import SYSTEMS, system_class
 from hansim.signals.waveform import from_coefficients
+from hansim.systems.registry import SYSTEMS, system_class
 
 
 def test_a_signal_plots_its_samples_and_the_beats_in_its_span():

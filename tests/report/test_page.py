@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hansim import Tem, example_ecg, monte_carlo
-from hansim.core.chart import Chart, Panel, Series
+from hansim.base.chart import Chart, Panel, Series
 from hansim.report.page import Page
 from hansim.report.zoom import zoom_data
 from tests.support import run_cli

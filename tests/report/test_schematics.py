@@ -157,6 +157,8 @@ def test_a_report_draws_the_circuit_that_ran(tmp_path):
 
 
 def test_a_users_own_circuit_is_not_drawn_as_ours():
-    own = hansim.Tem(netlist=ROOT / "tests/tem/circuits/soft.cir", source="Vsig", probe="out")
+    own = hansim.Tem(
+        netlist=ROOT / "tests/blocks/encoders/circuits/soft.cir", source="Vsig", probe="out"
+    )
     result = own.with_params({"accuracy": "draft"}).run(hansim.example_ecg().window(0.22, 0.2))
     assert schematics_of_result(result) == []

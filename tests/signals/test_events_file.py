@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.signals.events_file import read_events
 
 

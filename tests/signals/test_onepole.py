@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hansim import Signal
-from hansim.core.stimulus import InputRange, prepare, with_electrodes
 from hansim.signals.onepole import one_pole
+from hansim.signals.stimulus import InputRange, prepare, with_electrodes
 from hansim.signals.waveform import through_samples
 
 TIMES = np.linspace(0.2, 0.8, 1001)

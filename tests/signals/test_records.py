@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.signals.read import load, open_record
 from hansim.signals.signal import Signal
 from hansim.signals.write import save

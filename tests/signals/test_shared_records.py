@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.signals.read import load, open_record
 
 

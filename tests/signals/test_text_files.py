@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.signals.formats import record, table
 from hansim.signals.read import load, open_record
 

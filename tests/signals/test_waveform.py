@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
-from hansim.core.chart import thinned
+from hansim.base.chart import thinned
 from hansim.signals.waveform import from_coefficients
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hansim.core.errors import SimulatorError
+from hansim.base.errors import SimulatorError
 from hansim.spice.clocks import rows_at_edges, with_clocks
 from hansim.spice.deck import SolverSettings, transient_deck
 from hansim.spice.netlist import Netlist

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hansim import SimulatorError
-from hansim.core.job import Job
+from hansim.model.job import Job
 from hansim.spice.convergence import solve, with_looser_retries
 from hansim.spice.deck import SolverSettings
 from tests.support import rms_db

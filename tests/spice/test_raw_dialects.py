@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.spice.executable import find_ngspice
 from hansim.spice.raw_record import open_record_or_raw
 from hansim.spice.rawfile import read_raw

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from hansim import SimulatorError
-from hansim.core import progress
-from hansim.core.parallel import in_parallel
+from hansim.base import progress
+from hansim.base.parallel import in_parallel
 from hansim.signals.bandlimit import band_limited
 from hansim.spice import rawfile
 from hansim.spice.deck import SolverSettings, transient_deck

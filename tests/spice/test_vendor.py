@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import hansim
-from hansim.tem.spice import LADDER, build_circuit
+from hansim.blocks.encoders.spice import LADDER, build_circuit
 from tests.support import cli_json, run_cli
 
 LIBRARY = Path(__file__).parent / "circuits" / "vendor.lib"

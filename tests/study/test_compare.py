@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import hansim
 from hansim import InputError, LcAdc, Pcm
-from hansim.core.registry import SYSTEMS
 from hansim.signals.waveform import from_coefficients
 from hansim.study import yardstick
 from hansim.study.ranking import unbeaten
+from hansim.systems.registry import SYSTEMS
 from tests.support import Tones, cli_json, run_cli, write_csv
 
 ECG = hansim.example_ecg().window(0, 2.5)

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from hansim import Tem
-from hansim.tem.spice import LADDER, build_circuit
+from hansim.blocks.encoders.spice import LADDER, build_circuit
 
 
 def test_the_encoder_draws_its_passives_and_the_datasheets_spreads():

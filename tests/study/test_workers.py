@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hansim import InputError, SimulatorError, monte_carlo
-from hansim.core.parallel import core_count
+from hansim.base.parallel import core_count
 from hansim.study import cluster, local
 from hansim.study.backlog import Backlog
 from hansim.study.boards import Bench, Board

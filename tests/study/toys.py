@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from hansim import CircuitError, Signal, SimulatorError
-from hansim.core.parameters import choice, quantity
-from hansim.core.result import SolverCheck
-from hansim.core.system import System
+from hansim.base.parameters import choice, quantity
+from hansim.model.result import SolverCheck
+from hansim.model.system import System
 from hansim.signals.events import Events
 
 SIGNAL = Signal(np.sin(np.arange(100) / 5), 100.0)

@@ -6,10 +6,10 @@ import sympy
 from pytest import approx
 
 import hansim
-from hansim.rmpi.bank import Drive
-from hansim.rmpi.circuit import run_channels
-from hansim.rmpi.plan import matched_bank
-from hansim.rmpi.spice import ladder
+from hansim.blocks.adcs.rmpi.bank import Drive
+from hansim.blocks.adcs.rmpi.circuit import run_channels
+from hansim.blocks.adcs.rmpi.plan import matched_bank
+from hansim.blocks.adcs.rmpi.spice import ladder
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.deck import Deck
 from hansim.spice.runner import simulate

@@ -4,9 +4,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from hansim.core.registry import SYSTEMS, system_class
 from hansim.report.schematics.schematic import Layout, layouts_of
 from hansim.spice.scope import Scope
+from hansim.systems.registry import SYSTEMS, system_class
 
 
 def every_layout() -> Iterator[tuple[Layout, Scope]]:

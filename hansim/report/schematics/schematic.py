@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hansim.core.arguments import user_path
-from hansim.core.errors import InputError, suggest
-from hansim.core.registry import SYSTEMS, system_class
-from hansim.core.result import Result
-from hansim.core.system import System
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError, suggest
+from hansim.model.result import Result
+from hansim.model.system import System
 from hansim.report.schematics import asdm, lcadc, link, pcm, receiver, rmpi
 from hansim.report.schematics.sheet import Sheet
 from hansim.spice.scope import Scope
+from hansim.systems.registry import SYSTEMS, system_class
 
 
 @dataclass(frozen=True)

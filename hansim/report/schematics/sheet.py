@@ -7,7 +7,7 @@ from typing import Any
 
 from schemdraw import elements
 
-from hansim.core.units import format_quantity
+from hansim.base.units import format_quantity
 from hansim.report.schematics.canvas import FAINT, NODE, Canvas, Point
 from hansim.spice.netlist import Card
 from hansim.spice.parts import value_text

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.signals.formats.clock import Clock, fit_clock
 from hansim.signals.formats.headings import SECONDS_PER, folded, heading
 from hansim.signals.formats.record import Channel, Record, require_within_limit

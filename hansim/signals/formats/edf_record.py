@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
 from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.headings import known_unit
 from hansim.signals.formats.record import Channel, Record, noted_start, require_within_limit

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from hansim.core.units import volts_per
+from hansim.base.units import volts_per
 from hansim.signals.formats.cells import cell_at, is_value, number, split
 
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}

@@ -4,8 +4,8 @@ import contextlib
 import re
 from dataclasses import dataclass, field
 
-from hansim.core.errors import InputError
-from hansim.core.units import parse_quantity
+from hansim.base.errors import InputError
+from hansim.base.units import parse_quantity
 from hansim.signals.formats.cells import number
 from hansim.signals.formats.headings import (
     SECONDS_PER,

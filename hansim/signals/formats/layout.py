@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from hansim.core.errors import InputError
+from hansim.base.errors import InputError
 from hansim.signals.formats.cells import EITHER_WAY, cell_at, clock_time, is_value, number, split
 from hansim.signals.formats.headings import (
     SETTING,

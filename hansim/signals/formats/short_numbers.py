@@ -6,7 +6,7 @@ multiplication or division rounds it correctly. Anything else is left to the gen
 
 import numpy as np
 
-from hansim.core.compiled import Array, compiled
+from hansim.base.compiled import Array, compiled
 
 _POWERS = np.array([float(10**n) for n in range(23)])
 _MOST_EXACT = 2**53

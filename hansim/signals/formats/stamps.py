@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.units import format_quantity
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.units import format_quantity
 from hansim.signals.formats.clock import Clock, fit_clock
 from hansim.signals.formats.headings import SECONDS_PER, Heading, folded
 from hansim.signals.formats.instruments import Settings

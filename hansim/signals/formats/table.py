@@ -10,10 +10,10 @@ from typing import TextIO
 
 import numpy as np
 
-from hansim.core import progress
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
-from hansim.core.textfile import open_text
+from hansim.base import progress
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.textfile import open_text
 from hansim.signals.formats.cells import EITHER_WAY, clock_time, number, split
 from hansim.signals.formats.layout import Layout, find_layout, is_comment
 from hansim.signals.formats.record import require_within_limit

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hansim.core.compiled import Array
-from hansim.core.errors import InputError
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
 from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.headings import SECONDS_PER, Heading, folded
 from hansim.signals.formats.instruments import Settings, read_settings

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from hansim.core.textfile import decode_text
+from hansim.base.textfile import decode_text
 from hansim.spice.expressions import Values, spice_number
 from hansim.spice.includes import Reader, find_file
 from hansim.spice.netlist import Card, Netlist, number

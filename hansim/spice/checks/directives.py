@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hansim.core.errors import suggest
+from hansim.base.errors import suggest
 from hansim.spice.netlist import Card
 from hansim.spice.notes import Notes, refusal
 from hansim.spice.settings import ANALYSES, OPTIONS

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from hansim.core.errors import InputError, suggest
+from hansim.base.errors import InputError, suggest
 from hansim.spice.elements import GROUND, Element, flatten, model_names, nodes_of, nodes_read
 from hansim.spice.netlist import Card, Netlist, in_ascii
 from hansim.spice.notes import Notes, refusal

@@ -1,0 +1,1 @@
+"""What everything shares: errors, units, parameters, findings, parallel work and safe writing."""

@@ -1,0 +1,100 @@
+"""Keep the results of slow work on disk. Losing the cache costs time and nothing else."""
+
+import hashlib
+import json
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from hansim._version import __version__
+from hansim.base.parallel import stop_if_cancelled
+
+_FORMAT = 1
+# A writer that takes longer than this is not waited for: its work is done again.
+_PATIENCE = 120.0
+
+
+def cache_folder() -> Path | None:
+    """HANSIM_CACHE, else hansim/ in XDG_CACHE_HOME or ~/.cache. None if there is no home."""
+    try:
+        if named := os.environ.get("HANSIM_CACHE"):
+            return Path(named).expanduser()
+        base = Path(os.environ.get("XDG_CACHE_HOME", ""))
+        return (base if base.is_absolute() else Path.home() / ".cache") / "hansim"
+    except RuntimeError:
+        return None
+
+
+def digest(parts: Iterable[str | bytes]) -> str:
+    """A name for exactly this series of parts."""
+    total = hashlib.sha256()
+    for part in parts:
+        data = part.encode("utf-8", "surrogatepass") if isinstance(part, str) else part
+        total.update(b"%d:%b" % (len(data), data))
+    return total.hexdigest()
+
+
+def cached(kind: str, key: Iterable[str | bytes], compute: Callable[[], Any]) -> Any:
+    """What `compute` gives, as JSON data. `key` must hold all that the answer depends on.
+
+    Threads and processes that want the same entry wait for the first of them. An entry that is
+    damaged is made again, and one that cannot be written is only returned.
+    """
+    folder = cache_folder()
+    if folder is None:
+        return json.loads(json.dumps(compute()))
+    path = folder / f"v{_FORMAT}" / kind / f"{digest([__version__, *key])}.json"
+    if (text := _read(path)) is None:
+        with _turn(path.with_suffix(".lock")):
+            if (text := _read(path)) is None:
+                text = json.dumps(compute())
+                _write(path, text)
+    return json.loads(text)
+
+
+def _read(path: Path) -> str | None:
+    try:
+        check, _, text = path.read_text("ascii").partition("\n")
+    except (OSError, ValueError):
+        return None
+    return text if check == digest([path.name, text]) else None
+
+
+def _write(path: Path, text: str) -> None:
+    with suppress(OSError), tempfile.TemporaryDirectory(prefix=".new-", dir=path.parent) as scratch:
+        whole = Path(scratch) / path.name
+        whole.write_text(f"{digest([path.name, text])}\n{text}", "ascii")
+        whole.replace(path)
+
+
+@contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Hold a lock that dies with its process. It only saves work, so failing to get it is fine."""
+    with ExitStack() as held:
+        with suppress(OSError):
+            lock.parent.mkdir(parents=True, exist_ok=True)
+            _wait_for(held.enter_context(lock.open("ab")).fileno())
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                lock.unlink()
+
+
+def _wait_for(descriptor: int) -> None:
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline:
+        with suppress(BlockingIOError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return
+        stop_if_cancelled()
+        time.sleep(0.02)

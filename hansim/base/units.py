@@ -1,0 +1,106 @@
+"""Numbers as engineers type and read them: 28k, 4k7, 47nF, 1MHz, 12V/us."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+from hansim.base.errors import InputError
+
+_POWERS = {
+    "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0,
+    "k": 3, "K": 3, "M": 6, "G": 9, "g": 9, "T": 12,
+    "N": -9, "U": -6, "P": -12,
+}  # fmt: skip
+_SPELLINGS = {
+    "Ω": ("ω", "ohm", "ohms", "r"),
+    "s": ("s", "sec"),
+    "Hz": ("hz", "sps", "s/s"),
+    "°C": ("°c", "c", "degc"),
+}
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)", re.ASCII)
+_INFIX = re.compile(r"([+-]?\d+)((?i:meg)|[pnuμmkKMGRr])(\d+)\s*(.*)", re.ASCII)
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_PREFIXED_UNITS = {"V", "A", "W", "Ω", "F", "H", "s", "Hz", "bit/s", "V/s"}
+# A metric's name ends in its unit. Longer endings come first.
+_METRIC_UNITS = {
+    "_per_s": "/s", "bit_rate": "bit/s", "_percent": "%", "_deg": "°", "_db": "dB", "_hz": "Hz",
+    "_uv": "µV", "_v": "V", "_w": "W", "_ppm": "ppm", "_s": "s",
+}  # fmt: skip
+
+
+def parse_quantity(text: str, unit: str = "") -> float:
+    """The value of `text` in `unit`. The text may end in that unit, but in no other."""
+    # NFKC folds the two micro signs, the two ohm signs and hard spaces into one each.
+    typed = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    if re.search(r"\d,\d", typed):
+        raise InputError(f"'{text}' has a comma. Write decimals with a point, and no separators.")
+    if infix := _INFIX.fullmatch(typed):
+        whole, prefix, fraction, rest = infix.groups()
+        prefix = {"R": "", "r": "", "M": "Meg"}.get(prefix, prefix)
+        typed = f"{whole}.{fraction}{prefix}{rest}"
+    number = _NUMBER.fullmatch(typed)
+    if number and number[2] == "M":
+        raise InputError(
+            f"'{text}' is ambiguous: SPICE reads M as milli, and most people as mega. "
+            f"Write {number[1]}Meg or {number[1]}m."
+        )
+    power = _suffix_power(number[2].replace(" ", ""), unit) if number else None
+    if number is None or power is None:
+        wanted = f"a value in {unit}" if unit else "a number"
+        raise InputError(f"'{text}' is not {wanted}. Write it like 28k, 4k7, 47n, 1e6 or 1Meg.")
+    value = float(Decimal(number[1]).scaleb(power))
+    if not math.isfinite(value):
+        raise InputError(f"'{text}' is too large.")
+    return value
+
+
+def _suffix_power(suffix: str, unit: str) -> int | None:
+    """The power of ten that a prefix and unit stand for, or None if they are not of `unit`."""
+    if unit == "V/s" and suffix.lower() in ("v/us", "v/μs"):
+        return 6
+    if suffix == "f" and unit == "F":  # femto, as in SPICE; a farad is F
+        return -15
+    spellings = ("", *_SPELLINGS.get(unit, (unit.lower(),)))
+    if suffix[:3].lower() == "meg" and suffix[3:].lower() in spellings:
+        return 6
+    if suffix == "mhz":  # as likely to mean MHz as mHz
+        return None
+    for prefix, rest in (("", suffix), (suffix[:1], suffix[1:])):
+        if prefix in _POWERS and rest.lower() in spellings:
+            return _POWERS[prefix]
+    return None
+
+
+def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
+    """`value` for a person to read, with an SI prefix where the unit takes one."""
+    if isinstance(value, int) and unit not in _PREFIXED_UNITS:
+        return f"{value} {unit}".rstrip()
+    if unit == "dB" and not 0 < abs(value) < 1:
+        return f"{value:.1f} dB"
+    rounded = float(f"{value:.{digits}g}")
+    if unit in _PREFIXED_UNITS and rounded != 0 and math.isfinite(rounded):
+        power = 3 * math.floor(math.log10(abs(rounded)) / 3)
+        if power in _PREFIXES:
+            return f"{rounded / 10.0**power:.{digits}g} {_PREFIXES[power]}{unit}"
+    return f"{rounded:.{max(digits, 7)}g} {unit}".rstrip()
+
+
+def metric_unit(name: str) -> str:
+    return next((unit for ending, unit in _METRIC_UNITS.items() if name.endswith(ending)), "")
+
+
+def format_metric(name: str, value: float) -> str:
+    return format_quantity(value, metric_unit(name))
+
+
+def decibels(amplitude: float) -> float:
+    """20 log10 of an amplitude. Zero gives -400 dB, since JSON has no infinity."""
+    return 20 * math.log10(max(amplitude, 1e-20))
+
+
+def volts_per(unit: str | None) -> float | None:
+    """Volts in one `unit` of a record, or None if that is not a known unit of voltage."""
+    name = unicodedata.normalize("NFKC", unit or "").strip().lower()
+    name = re.sub(r"volts?$", "v", name).replace("milli", "m").replace("micro", "u")
+    return {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}.get(name)

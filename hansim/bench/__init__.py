@@ -1,0 +1,1 @@
+"""Files to and from a real bench: a generator's waveform, and a scope's capture."""

@@ -1,0 +1,140 @@
+"""Decode a file of any kind that holds a time encoder's output."""
+
+import contextlib
+import math
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hansim.base.chart import Chart, Panel, Series, thinned
+from hansim.base.errors import InputError
+from hansim.bench.recorded import decode_recorded
+from hansim.model.result import Result
+from hansim.signals.capture import capture_triggers, samples_between
+from hansim.signals.events import Events
+from hansim.signals.events_file import is_events_file, read_events
+from hansim.signals.formats.record import Channel, Record
+from hansim.signals.signal import Signal
+from hansim.spice.raw_record import open_record_or_raw
+from hansim.systems.tem import Tem, given_tem
+
+_DOUBTFUL_SNR_DB = 20.0
+
+
+def decode_file(
+    path: str | os.PathLike[str],
+    reference: Signal | None = None,
+    system: Tem | None = None,
+    *,
+    probe: str | None = None,
+    waveform: str | None = None,
+    rate: float | None = None,
+    start: float | None = None,
+    duration: float | None = None,
+) -> Result:
+    """Decode an events.csv, a scope's capture or a SPICE raw file, and score it on `reference`.
+
+    `system` gives the decoder's settings. `probe` names the channel or node, and `waveform` says
+    whether it holds "z" or the pulses "d"; by default both are worked out. `rate` is for a capture
+    with no times, and `start` and `duration` choose a span on the file's own clock.
+    """
+    if not isinstance(reference, Signal | None):
+        raise InputError("The reference must be a Signal. Make one with hansim.load(path).")
+    tem = given_tem(system)
+    if not is_events_file(path):
+        record = open_record_or_raw(path, rate=rate)
+        return decode_capture(tem, record, reference, probe, waveform, start, duration)
+    if probe or waveform or rate:
+        raise InputError(
+            f"{path} holds trigger times, so it has no channel, waveform or rate to choose."
+        )
+    events = read_events(path)
+    begin = float(events.times[0]) if start is None else start
+    events = events.between(begin, math.inf if duration is None else begin + duration)
+    return _decode_events(tem, events, os.fspath(path), reference)
+
+
+def _decode_events(tem: Tem, events: Events, source: str, reference: Signal | None) -> Result:
+    """Events are on their reference's clock, unless they fit it far better on another."""
+    try:
+        as_timed: Result | InputError = decode_recorded(tem, events, source, reference)
+    except InputError as fault:
+        as_timed = fault
+    snr = as_timed.metrics.get("snr_db", math.inf) if isinstance(as_timed, Result) else -math.inf
+    if reference is not None and snr < _DOUBTFUL_SNR_DB:
+        with contextlib.suppress(InputError):
+            aligned = decode_recorded(tem, events, source, reference, own_clock=True)
+            if aligned.metrics["snr_db"] > snr + 6:
+                note = (
+                    f"{source} is not on the clock of {reference.source}. It was found "
+                    f"{aligned.metrics['delay_s']:.6g} s later, and is scored there."
+                )
+                return replace(aligned, warnings=(note, *aligned.warnings))
+    if isinstance(as_timed, InputError):
+        raise as_timed
+    return as_timed
+
+
+def decode_capture(
+    tem: Tem,
+    record: Record,
+    reference: Signal | None,
+    probe: str | None,
+    waveform: str | None,
+    start: float | None,
+    duration: float | None,
+) -> Result:
+    """The same for a capture that is already open."""
+    channel, triggers = capture_triggers(record, probe, waveform, start, duration)
+    _require_a_modulators_pace(triggers.events, tem.bandwidth, record.source)
+    result = decode_recorded(tem, triggers.events, record.source, reference, own_clock=True)
+    warnings = triggers.warnings
+    if triggers.waveform == "d" and reference is None:
+        warnings.append(
+            "Pulses do not tell which way z went, so the signal may be upside down. "
+            "--set invert=true turns it over."
+        )
+    capture: dict[str, Any] = {
+        "kind": record.kind,
+        "channel": channel.name,
+        "waveform": triggers.waveform,
+        "rate_hz": None if channel.clock.stamps is not None else channel.clock.rate,
+    }
+    return replace(
+        result,
+        warnings=(*warnings, *result.warnings),
+        _details={**result._details, "capture": capture},
+        _charts=(*result._charts, _capture_chart(channel, triggers.events)),
+    )
+
+
+def _require_a_modulators_pace(events: Events, bandwidth: float, source: str) -> None:
+    """An ECG's own beats pass for pulses, but come far too seldom."""
+    rate = 1 / float(np.median(np.diff(events.times)))
+    if rate < bandwidth / 10:
+        raise InputError(
+            f"{source} has {rate:.3g} triggers a second, and a bandwidth of {bandwidth:g} Hz needs "
+            f"over {2 * bandwidth:g}. If it is a signal to encode, give it to hansim sim with "
+            "--input. If it is a capture, check its sample rate, or --set a lower bandwidth."
+        )
+
+
+def _capture_chart(channel: Channel, triggers: Events) -> Chart:
+    middle = len(triggers) // 2
+    shown = triggers.times[middle - 3 : middle + 4]
+    start, stop = (shown[0] + shown[1]) / 2, (shown[-2] + shown[-1]) / 2
+    times, values = samples_between(channel, start, stop)
+    found = shown[1:-1]
+    series = (
+        Series("captured", *thinned(1e3 * (times - start), values)),
+        Series("trigger times", 1e3 * (found - start), np.interp(found, times, values), "dots"),
+    )
+    return Chart(
+        "capture",
+        "The capture, close up",
+        f"Time after {start:.6g} s on the capture's clock (ms)",
+        (Panel(channel.unit or "Value", series),),
+        "There should be one trigger time on each edge of z, or on each pulse of d.",
+    )

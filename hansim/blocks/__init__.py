@@ -1,0 +1,1 @@
+"""hansim's own blocks: encoders, converters, the skin link and decoders."""

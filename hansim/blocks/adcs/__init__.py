@@ -1,0 +1,1 @@
+"""The converters that send numbers, each with its decoder."""

@@ -1,0 +1,193 @@
+"""The spice engine: the front end's netlist driving the loop's, solved until it converges."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError, SimulatorError
+from hansim.blocks.adcs.lcadc.converter_input import ConverterInput
+from hansim.blocks.adcs.lcadc.loop import Crossings, Loop
+from hansim.blocks.adcs.lcadc.timer import stamped
+from hansim.fidelity.score import Comparison
+from hansim.model.job import Job
+from hansim.model.result import Trace
+from hansim.signals.stimulus import Stimulus
+from hansim.signals.waveform import Waveform, centres_of
+from hansim.spice.builtin import builtin_netlist
+from hansim.spice.convergence import solve
+from hansim.spice.deck import SolverSettings, transient_deck
+from hansim.spice.netlist import Netlist, number
+from hansim.spice.rawfile import RawPlot
+from hansim.spice.runner import simulate
+from hansim.spice.sources import as_steady, with_waveform
+from hansim.spice.vectors import node_vector, read_trace
+
+if TYPE_CHECKING:
+    from hansim.systems.lcadc import LcAdc
+
+FRONT_END_PARTS = ("Chp", "Rhp", "Rf", "Rg", "Rlp", "Clp")
+_VECTORS = ("v(x)", "v(mark)", "v(code)", "v(width)", "v(lo)", "v(hi)")
+# A comparator notices a crossing only at the next step. The first rung's step lets the input move
+# this share of an LSB.
+_LSB_PER_STEP = 0.7
+_LONGEST_STEP = 20e-6
+_RUNGS = 6
+_EXCERPT_CYCLES = 44
+_SHORTEST_DELAY = 50e-9
+_MOST_STEPS, _MOST_EVENTS = 2e7, 150_000
+_ALLOWED_SECONDS_PER_STEP = 2e-4
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    crossings: Crossings
+    x: Stimulus
+    traces: Mapping[str, Trace]
+    files: Mapping[str, bytes]
+    warnings: tuple[str, ...]
+
+
+def track_in_spice(
+    adc: "LcAdc",
+    given: ConverterInput,
+    loop: Loop,
+    expected: int,
+    job: Job,
+    score: Callable[[Crossings, Stimulus, bool], Comparison],
+) -> tuple[Crossings, Stimulus]:
+    """The events, and what entered the converter. `score` decodes, with or without the timer."""
+    x = given.x
+    step = _first_step(x, loop)
+    _require_within_limits(loop, x.stop - x.start, step, expected)
+
+    def whole(settings: SolverSettings) -> tuple[_Run, float]:
+        run = _run(adc, given, loop, (x.start, x.stop), settings, job.save, "ngspice")
+        return run, score(stamped(run.crossings, adc.timer), run.x, True).error_db
+
+    # A timer would turn the least shift of an event into a whole tick, so it is left out here.
+    def excerpt(settings: SolverSettings) -> Array:
+        span = x.busiest(_EXCERPT_CYCLES / x.bandwidth)
+        run = _run(adc, given, loop, span, settings, (), "ngspice, checking the solver")
+        return score(run.crossings, run.x, False).error
+
+    steps = [step / 2**rung for rung in range(_RUNGS)]
+    shortest = (x.stop - x.start) / _MOST_STEPS / 2
+    ladder = [SolverSettings(float(f"{step:.2g}")) for step in steps if step >= shortest]
+    run = solve(job, ladder, whole, excerpt)
+    job.traces.update(run.traces)
+    job.files.update(run.files)
+    job.warnings += run.warnings
+    return run.crossings, run.x
+
+
+def _first_step(x: Stimulus, loop: Loop) -> float:
+    slopes = x.waveform.between(x.start, x.stop).derivative().coefficients
+    over_an_lsb = loop.lsb / float(np.abs(slopes).max())
+    return min(_LSB_PER_STEP * over_an_lsb, _LONGEST_STEP * min(1, 200 / x.bandwidth))
+
+
+def _require_within_limits(loop: Loop, seconds: float, step: float, events: int) -> None:
+    if loop.delay < _SHORTEST_DELAY:
+        raise InputError("The spice engine needs a delay of 50 ns or more. Use the ideal engine.")
+    if (excess := max(seconds / step / _MOST_STEPS, events / _MOST_EVENTS)) > 1:
+        raise InputError(
+            f"At {loop.bits} bits this input makes about {events:,} events in {seconds / step:.2g} "
+            f"steps, and the spice engine takes at most {_MOST_EVENTS:,} in {_MOST_STEPS:.2g}. "
+            f"Set --duration under {seconds / excess:.2g}, or use the ideal engine."
+        )
+
+
+def _run(
+    adc: "LcAdc",
+    given: ConverterInput,
+    loop: Loop,
+    span: tuple[float, float],
+    settings: SolverSettings,
+    save: tuple[str, ...],
+    label: str,
+) -> _Run:
+    netlist = _netlist(adc, given, loop, span, max(4 * settings.max_step, 5e-6))
+    saved = [node_vector(netlist, node) for node in save]
+    seconds = round(span[1] - span[0], 9)
+    deck = transient_deck(netlist, seconds, settings, [*_VECTORS, *saved])
+    timeout = adc._timeout(_ALLOWED_SECONDS_PER_STEP / settings.max_step, seconds)
+    with simulate(deck, timeout, label) as run:
+        x = _as_solved(run.plot, given.x.waveform, span)
+        clean = x if given.x.clean is given.x.waveform else given.x.clean
+        return _Run(
+            _crossings(run.plot, span, x, loop.delay, settings.max_step),
+            replace(given.x, waveform=x, clean=clean),
+            {vector: read_trace(run.plot, vector, span[0], span) for vector in saved},
+            deck.files(),
+            run.warnings,
+        )
+
+
+def _netlist(
+    adc: "LcAdc", given: ConverterInput, loop: Loop, span: tuple[float, float], step: float
+) -> Netlist:
+    x, u = given.x.waveform, given.source.waveform
+    values = {name: value for name, value in vars(loop).items() if name != "errors"}
+    netlist = builtin_netlist("lcadc-loop").with_params(values)
+    netlist = netlist.with_params({"start": loop.code_of(x(span[0]))})
+    if loop.errors is not None:
+        table = ",".join(f"{code},{error:.4f}" for code, error in enumerate(loop.errors))
+        # A coarse window can reach past the ends, where pwl() would carry its last slope on.
+        table = f"-1,0,{table},{len(loop.errors)},0"
+        netlist = netlist.replacing("Vbottom", f"Bbottom ebottom 0 V = pwl(v(code),{table})")
+        netlist = netlist.replacing("Vtop", f"Btop etop 0 V = pwl(v(next),{table})")
+    if (front_end := adc._front_end()) is None:
+        return with_waveform(as_steady(netlist, "Vx"), "Vx", x, *span, step)
+    parts = {name: getattr(adc, name) for name in FRONT_END_PARTS}
+    ahead = builtin_netlist("lcadc-front-end").with_params({**parts, "reference": given.reference})
+    joined = replace(netlist, cards=(*ahead.cards, *netlist.without("Vx").cards))
+    settled = f".ic v(hp)={number(front_end.highpassed(u)(span[0]))} v(x)={number(x(span[0]))}"
+    return with_waveform(as_steady(joined, "Vin").plus(settled), "Vin", u, *span, step)
+
+
+def _as_solved(plot: RawPlot, exact: Waveform, span: tuple[float, float]) -> Waveform:
+    """Node x as ngspice solved it: the exact waveform, plus the little by which they differ."""
+    centres = centres_of(exact) - span[0]
+    coefficients = exact.coefficients.copy()
+    for times, values in plot.pieces("time", "v(x)", overlap=1):
+        first, end = np.searchsorted(centres, times[[0, -1]])
+        after = np.searchsorted(times, centres[first:end])
+        coefficients[first:end] += values[after] - exact(span[0] + times[after])
+    return replace(exact, coefficients=coefficients)
+
+
+def _crossings(
+    plot: RawPlot, span: tuple[float, float], x: Waveform, delay: float, step: float
+) -> Crossings:
+    """The events, with each crossing placed between the two solver steps that it fell between."""
+    times, _, codes, widths, lo, hi = _windows(plot)
+    codes, widths = np.rint(codes).astype(np.int32), np.rint(widths).astype(np.int16)
+    seen = span[0] + times[:-1]
+    past = x(seen) - np.where(np.diff(codes) > 0, hi[:-1], lo[:-1])
+    slope = x.derivative()(seen)
+    late = np.divide(past, slope, out=np.zeros(len(seen)), where=slope != 0)
+    idle = np.maximum(np.diff(seen, prepend=span[0] - delay) - delay, 0)
+    ends = seen + delay - late.clip(0, np.minimum(idle, step))
+    found = Crossings(*span, ends, codes, widths).between(span[0], span[1] - step)
+    moves = np.diff(found.codes)
+    if len(lost := np.flatnonzero((moves != found.widths[:-1]) & (moves != -found.widths[1:]))):
+        raise SimulatorError(
+            f"ngspice stepped over an event near {found.times[lost[0]]:.6f} s, so its answer "
+            "cannot be trusted. Shorten the run, or use the ideal engine."
+        )
+    return replace(found, stop=span[1])
+
+
+def _windows(plot: RawPlot) -> Array:
+    """The solver's last row in each window, which is the last before the mark leaves a side."""
+    rows = []
+    for piece in plot.pieces("time", *_VECTORS[1:], overlap=1):
+        mark = piece[1]
+        at_rest = np.abs(mark - 0.5) > 0.499
+        leaving = at_rest[:-1] & (~at_rest[1:] | (np.abs(np.diff(mark)) > 0.5))
+        rows.append(np.array(piece)[:, :-1][:, leaving])
+    rows.append(np.array(plot.read("time", *_VECTORS[1:], first=plot.points - 1)))
+    return np.concatenate(rows, axis=1)

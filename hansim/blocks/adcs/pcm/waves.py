@@ -1,0 +1,49 @@
+"""The note's own score: how far the peak of each wave of a heartbeat is misread."""
+
+import numpy as np
+
+from hansim.base.compiled import Array
+from hansim.fidelity.clinical import input_beats
+from hansim.model.job import Job
+from hansim.signals.stimulus import Stimulus
+from hansim.signals.waveform import Waveform
+
+# Where each wave is looked for, in seconds from the R peak, and which way it points beside R.
+# P and T may point either way.
+_WAVES = {
+    "p": (-0.24, -0.09, 0),
+    "q": (-0.06, 0.0, -1),
+    "r": (-0.01, 0.01, 1),
+    "s": (0.0, 0.08, -1),
+    "t": (0.15, 0.38, 0),
+}
+_BASELINE = np.linspace(-0.08, -0.06, 9)
+_R_SEARCH = np.linspace(-0.04, 0.04, 161)
+_AROUND_PEAK = np.linspace(-0.015, 0.015, 121)
+_BEFORE, _AFTER = 0.3, 0.44
+
+
+def measure_waves(job: Job, stimulus: Stimulus, output: Waveform, count: float) -> None:
+    """Record each wave's mean and worst error, in steps of `count` volts. Nothing is calibrated."""
+    beats = input_beats(stimulus)
+    beats = beats[(beats > output.start + _BEFORE) & (beats < output.stop - _AFTER)]
+    if not len(beats):
+        return
+    u = stimulus.waveform
+    baseline = u(beats[:, None] + _BASELINE).mean(axis=1, keepdims=True)
+    r_peaks, polarity = _peaks(u, beats[:, None] + _R_SEARCH, baseline, None)
+    for wave, (first, last, side) in _WAVES.items():
+        near = r_peaks + np.linspace(first, last, 101)
+        peaks, signs = _peaks(u, near, baseline, side * polarity if side else None)
+        true, read = ((signs * w(peaks + _AROUND_PEAK)).max(axis=1) for w in (u, output))
+        errors, name = np.abs(read - true) / count, wave.upper()
+        job.measure(f"{wave}_error_counts", errors.mean(), f"{name} peak: mean error, in counts")
+        job.measure(f"{wave}_worst_counts", errors.max(), f"{name} peak: worst error, in counts")
+
+
+def _peaks(u: Waveform, times: Array, baseline: Array, signs: Array | None) -> tuple[Array, Array]:
+    """The time and the sign of each row's peak, as columns."""
+    heights = u(times) - baseline
+    if signs is None:
+        signs = np.where(heights.max(axis=1) >= -heights.min(axis=1), 1.0, -1.0)[:, None]
+    return np.take_along_axis(times, (signs * heights).argmax(axis=1, keepdims=True), 1), signs

@@ -1,0 +1,1 @@
+"""From a time encoder's trigger times back to a signal."""

@@ -1,0 +1,95 @@
+"""From trigger times to a signal, by any of the three decoders."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hansim.base.errors import InputError, suggest
+from hansim.blocks.decoders.checks import checked_times, require_nyquist, require_positive, sign_of
+from hansim.blocks.decoders.gaps import decode_across
+from hansim.blocks.decoders.repair import repair
+from hansim.blocks.decoders.sinc import decode_sinc
+from hansim.blocks.decoders.spline import decode_spline
+from hansim.blocks.decoders.vandermonde import decode_vandermonde
+from hansim.signals.events import Events, alternating
+from hansim.signals.lowpass import filter_reach
+from hansim.signals.waveform import Waveform
+
+DECODERS = ("spline", "sinc", "vandermonde")
+# Past this many trigger times to a cycle of the bandwidth, Theorem 1's blocks grow too large.
+_MOST_FOR_SINC = 60
+
+
+def edge_loss(bandwidth: float) -> float:
+    """Seconds at each end of the trigger times that any of the decoders may leave out."""
+    return filter_reach(bandwidth) + 6.5 / bandwidth
+
+
+def shortest_span(bandwidth: float) -> float:
+    """Seconds of trigger times that leave something to score."""
+    return 2 * edge_loss(bandwidth) + 6 / bandwidth
+
+
+def decode(
+    times: ArrayLike,
+    first_level: int,
+    bandwidth: float = 300.0,
+    *,
+    decoder: str = "spline",
+    b: float = 0.6,
+    invert: bool = False,
+    idle_frequency: float | None = None,
+) -> Waveform:
+    """The signal that a time encoder's trigger times stand for, as a function of time.
+
+    `first_level` is the sign of z after the first time. The result is the local mean of a z that
+    swings to ±b, or its negative with `invert`. Its span is a little shorter than the times'.
+    Only the sinc decoder uses `idle_frequency`, b/(4κδ); by default it is read from the times.
+
+    Lost and false times are mended first, with a `UserWarning` that names each. Around a dropout
+    too long to mend, the result is NaN.
+    """
+    require_positive(bandwidth=bandwidth, b=b, idle_frequency=idle_frequency or 1)
+    repaired = repair(alternating(checked_times(times), sign_of(first_level)))
+    mean_of_z = decode_across(
+        repaired.events,
+        repaired.gaps,
+        lambda events: decode_events(events, bandwidth, decoder, idle_frequency),
+        bandwidth,
+    )
+    for note in repaired.notes(most_named=len(repaired.events)):
+        warnings.warn(note, stacklevel=2)
+    return mean_of_z.scaled(-b if invert else b)
+
+
+def decode_events(
+    events: Events, bandwidth: float, decoder: str, idle_frequency: float | None = None
+) -> Waveform:
+    """The local mean of z, for z = ±1."""
+    if decoder not in DECODERS:
+        raise InputError(f"There is no decoder '{decoder}'. {suggest(decoder, DECODERS)}")
+    span = float(np.ptp(events.times)) if len(events) else 0.0
+    if span < 2 * edge_loss(bandwidth):
+        raise InputError(
+            f"{len(events)} trigger times over {span:.3g} s are too short a record to decode. A "
+            f"bandwidth of {bandwidth:g} Hz needs {shortest_span(bandwidth):.3g} s or more."
+        )
+    require_nyquist(events.times, bandwidth)
+    if decoder == "spline":
+        return decode_spline(events, bandwidth)
+    if decoder == "vandermonde":
+        return decode_vandermonde(events, bandwidth)
+    if len(events) > _MOST_FOR_SINC * bandwidth * span:
+        raise InputError(
+            f"The sinc decoder takes at most {_MOST_FOR_SINC} trigger times to a cycle of the "
+            "bandwidth. Raise the bandwidth, or use decoder=spline."
+        )
+    return decode_sinc(events, bandwidth, idle_frequency or apparent_idle_frequency(events))
+
+
+def apparent_idle_frequency(events: Events) -> float:
+    """b/(4κδ) from the times alone: neighbouring intervals have 1/T + 1/T' = b/(κδ)."""
+    rates = 1 / np.diff(events.times)
+    # Three in a row cancel the input's slope as well as its level.
+    return float(np.median(rates[:-2] + 2 * rates[1:-1] + rates[2:])) / 8

@@ -1,0 +1,151 @@
+"""Find lost and false trigger times from the times alone, and mend them.
+
+Whatever its constants, a modulator's intervals are T0/(1 + u) and T0/(1 - u) in turn. So the mean
+of 1/T over neighbours is the idle rate 1/T0, at any input. A lost time takes a quarter or more
+from that mean, and a false one adds more still. Near such a place, the fewest deletions and
+insertions that restore it are taken. Where none do, the place is a gap.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hansim.base.compiled import Array
+from hansim.base.errors import CircuitError
+from hansim.blocks.decoders.checks import nyquist_margin
+from hansim.blocks.decoders.gaps import Gap, bridged, joined
+from hansim.blocks.decoders.mending import impossible, mean_rates, mend, misfits
+from hansim.model.job import Job
+from hansim.signals.events import Events
+
+# Misfits: under the first, nothing is looked at, and the second is proof of a fault.
+_SOUND, _CERTAIN = 0.025, 0.22
+_CONTEXT = 7
+_BLOCK = 128
+_LONGEST_SEARCHED = 100
+# One displaced time disturbs no more intervals than this.
+_DISPLACED_REACH = 4
+_MOST_FAULTY_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    """The mended events, the times that were put back or taken out, and what is beyond mending."""
+
+    events: Events
+    lost: Array = field(default_factory=lambda: np.empty(0))
+    false: Array = field(default_factory=lambda: np.empty(0))
+    gaps: tuple[Gap, ...] = ()
+
+    def touches(self, start: float, stop: float) -> bool:
+        """Whether anything was mended, or is a gap, between two times."""
+        times = np.concatenate([self.lost, self.false])
+        in_gap = any(gap.start <= stop and start <= gap.stop for gap in self.gaps)
+        return in_gap or bool(((times >= start) & (times <= stop)).any())
+
+    def notes(self, most_named: int = 5) -> list[str]:
+        """What was done, in sentences. Empty if the times were clean."""
+        notes = []
+        for times, verb, kind in (
+            (self.lost, "Put back", "lost"),
+            (self.false, "Took out", "false"),
+        ):
+            if len(times):
+                named = ", ".join(f"{time:.6f}" for time in times[:most_named])
+                more = f" and {len(times) - most_named} more" if len(times) > most_named else ""
+                pulses = "pulses" if len(times) > 1 else "pulse"
+                notes.append(f"{verb} {len(times)} {kind} {pulses}, at {named} s{more}.")
+        return notes + [gap.note() for gap in self.gaps]
+
+    def report(self, job: Job, bandwidth: float) -> None:
+        """Put the counts into a job's metrics, and every repair into its `repairs` block.
+
+        Call it once the events are measured: it takes the gaps out of their Nyquist-type margin.
+        """
+        job.warnings += self.notes()
+        job.measure("lost_pulses", len(self.lost), "Lost pulses put back")
+        job.measure("false_pulses", len(self.false), "False pulses taken out")
+        job.measure("gaps", len(self.gaps), "Gaps")
+        if self.gaps:
+            name, times = "nyquist_margin_percent", bridged(self.events, self.gaps).times
+            job.measure(name, 100 * nyquist_margin(times, bandwidth), job.labels[name])
+        rows: list[dict[str, Any]] = [{"kind": "lost", "time_s": t} for t in self.lost.tolist()]
+        rows += [{"kind": "false", "time_s": t} for t in self.false.tolist()]
+        rows += [gap.describe() for gap in self.gaps]
+        job.details["repairs"] = sorted(rows, key=lambda row: row["time_s"])
+
+
+def repair(events: Events) -> Repaired:
+    """Clean events come back as they are. Of the levels, the first is trusted, and a repeat."""
+    times = events.times
+    if len(times) < 4 * _CONTEXT:
+        return Repaired(events)
+    idle = _idle_intervals(times)
+    misfit = np.abs(misfits(times, idle))
+    # Timing noise, or a signal that fills the band, raises the limits.
+    spread = 1.48 * float(np.median(misfit))
+    suspect, certain = min(max(_SOUND, 5 * spread), 0.2), max(_CERTAIN, 4 * spread)
+    absurd = impossible(times, idle)
+    # A counter's rounding can look like a displaced time.
+    rounding = 3 * _tick(times) / float(idle[0])
+
+    pieces: list[list[Array]] = [[]]
+    lost, false, done = [np.empty(0)], [np.empty(0)], 0
+    for first, last in _clusters(np.flatnonzero((misfit > suspect) | absurd) + 1):
+        low, high = max(done, first - _CONTEXT), min(len(times), last + _CONTEXT + 2)
+        window, worst = times[low:high], misfit[first - 1 : last].max()
+        faulty = bool(worst > certain or absurd[first - 1 : last].any())
+        if not faulty and (last - first >= _DISPLACED_REACH or worst < rounding):
+            continue
+        searched = last - first < _LONGEST_SEARCHED
+        mended = mend(window, float(idle[first - 1]), suspect, faulty) if searched else None
+        if mended is not None:
+            pieces[-1] += [times[done:low], mended]
+            lost.append(np.setdiff1d(mended, window))
+            false.append(np.setdiff1d(window, mended))
+            done = high
+        elif faulty:
+            pieces[-1].append(times[done : first + 1])
+            pieces.append([])
+            done = last + 1
+    if not done:
+        return Repaired(events)
+    pieces[-1].append(times[done:])
+    return _assembled(events, [np.concatenate(p) for p in pieces], lost, false)
+
+
+def _assembled(
+    events: Events, pieces: list[Array], lost: list[Array], false: list[Array]
+) -> Repaired:
+    mended, gaps = joined(pieces, events)
+    repaired = Repaired(mended, np.concatenate(lost), np.concatenate(false), gaps)
+    if len(repaired.lost) + len(repaired.false) > _MOST_FAULTY_SHARE * len(events):
+        raise CircuitError(
+            f"Too many pulses are lost or false to mend: {len(repaired.lost)} and "
+            f"{len(repaired.false)} of {len(events)}. Noise or interference drowns them."
+        )
+    return repaired
+
+
+def _idle_intervals(times: Array) -> Array:
+    """T0 beside each mean rate. It may drift, as a battery does."""
+    rates = mean_rates(times)
+    overall = np.median(rates)
+    blocks = max(1, len(rates) // _BLOCK)
+    local = np.median(rates[: blocks * _BLOCK].reshape(blocks, -1), axis=1)
+    centres = (np.arange(blocks) + 0.5) * _BLOCK
+    return 1 / np.interp(np.arange(len(rates)), centres, local.clip(0.8 * overall, 1.2 * overall))
+
+
+def _tick(times: Array) -> float:
+    """The step of the clock that timed them, or next to nothing if there was none."""
+    intervals = np.sort(np.diff(times[: 32 * _BLOCK]))
+    steps = np.diff(intervals)
+    return float(steps[steps > 1e-6 * intervals[0]].min(initial=np.median(intervals)))
+
+
+def _clusters(suspects: np.ndarray) -> list[tuple[int, int]]:
+    """The first and last of each run of suspect intervals that has clean ones on both sides."""
+    runs = np.split(suspects, np.flatnonzero(np.diff(suspects) > 2 * _CONTEXT + 2) + 1)
+    return [(int(run[0]), int(run[-1])) for run in runs if len(run)]

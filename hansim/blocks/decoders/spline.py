@@ -1,0 +1,73 @@
+"""The banded spline decoder: linear in time, and blind to κ and δ.
+
+The integral of z up to each trigger time equals the input's integral there, but for a term in
+κδ that alternates in sign. Sums of neighbours lose that term. A B-spline fitted to those sums by
+least squares is the input's integral, and its slope is the input.
+"""
+
+import math
+
+import numpy as np
+
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.blocks.decoders.banded import fit_spline
+from hansim.signals.events import Events
+from hansim.signals.lowpass import lowpassed
+from hansim.signals.waveform import Waveform, from_coefficients
+
+_DEGREE = 15
+_KNOTS_PER_CYCLE = 4.0
+# Long records are fitted in blocks, so that neither memory nor the running integral grows.
+# A block's edge error has died to rounding within the overlap.
+_BLOCK_KNOTS = 8192
+_OVERLAP_KNOTS = 256
+# A faint penalty on high differences settles the coefficients that no data reaches.
+_PENALTY = 1e-6 * np.diff(np.eye(9), 8)[:, 0]
+
+
+def decode_spline(events: Events, bandwidth: float) -> Waveform:
+    """The local mean of z, for z = ±1."""
+    return _decode(events, bandwidth, None)
+
+
+def decode_trusting(events: Events, bandwidth: float, idle_frequency: float) -> Waveform:
+    """The same spline, but fitted to equation 1 with the κδ of a stated idle frequency.
+
+    It differs from the spline decoder in that trust alone, so it shows what the trust costs.
+    """
+    return _decode(events, bandwidth, 0.25 / idle_frequency)
+
+
+def _decode(events: Events, bandwidth: float, kappa_delta: float | None) -> Waveform:
+    times = events.times
+    # Knots closer than the sparsest trigger times would leave the fit free to wander.
+    sparsest = float((times[2:] - times[:-2]).max()) / 2
+    step = max(1 / (_KNOTS_PER_CYCLE * bandwidth), 1.05 * sparsest)
+    pieces = math.ceil((times[-1] - times[0]) / step)
+    ripple = None if kappa_delta is None else kappa_delta / step
+    slopes = np.empty(pieces + _DEGREE - 1)
+    for first in range(0, pieces, _BLOCK_KNOTS):
+        low = max(0, first - _OVERLAP_KNOTS)
+        high = min(pieces, first + _BLOCK_KNOTS + _OVERLAP_KNOTS)
+        origin = times[0] + low * step
+        block = events.between(origin, times[0] + high * step)
+        integral = _fit_integral((block.times - origin) / step, block.levels, high - low, ripple)
+        slopes[first : high + _DEGREE - 1] = np.diff(integral)[first - low :]
+    return lowpassed(from_coefficients(slopes, _DEGREE - 1, times[0], step), bandwidth)
+
+
+def _fit_integral(positions: Array, levels: Array, pieces: int, ripple: float | None) -> Array:
+    """The spline's coefficients. Time is in knots, and `ripple` is κδ/b if that is trusted."""
+    integral = np.concatenate([[0.0], np.cumsum(levels[:-1] * np.diff(positions))])
+    # The mean slope is known, and taking it out keeps rounding errors small.
+    mean_slope = integral[-1] / (positions[-1] - positions[0])
+    integral -= mean_slope * positions
+    if ripple is None:
+        sums, neighbour = integral[:-1] + integral[1:], 1.0
+    else:
+        sums, neighbour = (integral + ripple * levels)[1:], 0.0
+    coefficients = fit_spline(positions, sums, neighbour, _DEGREE, pieces, _PENALTY)
+    if coefficients is None:
+        raise InputError("The trigger times are too uneven to decode. Are some lost or false?")
+    return coefficients + mean_slope * np.arange(len(coefficients))

@@ -1,1 +1,0 @@
-"""What every system shares: parameters, the System and Result types, errors."""

@@ -1,0 +1,1 @@
+"""Blocks, the systems and chains that are made of them, experiments, and results."""

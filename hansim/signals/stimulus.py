@@ -1,0 +1,188 @@
+"""What a circuit is fed: a signal made smooth, scaled to the circuit's range, and described."""
+
+import functools
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from hansim.base.compiled import Array
+from hansim.base.errors import InputError
+from hansim.base.units import volts_per
+from hansim.signals.bandlimit import band_limited
+from hansim.signals.signal import Signal, require_usable
+from hansim.signals.waveform import Waveform, centres_of
+
+# The waveform reaches this many cycles of the bandwidth beyond the signal, for a circuit to
+# start up in.
+_OVERHANG_CYCLES = 15
+_LOSS_WORTH_A_WARNING = 0.05
+_LONGEST_REMEMBERED, _MOST_REMEMBERED = 50_000, 64
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class InputRange:
+    """The band and the ±`amplitude` volts that a system is designed for."""
+
+    bandwidth: float
+    amplitude: float
+    centre: Literal["midrange", "mean"] = "midrange"
+
+
+@dataclass(frozen=True, eq=False)
+class Stimulus:
+    """`waveform` is `gain * (signal - centre)`, in volts, plus whatever the electrodes add.
+
+    `clean` is the same without what they add, and `tones` lists a test signal's frequencies.
+    """
+
+    signal: Signal
+    waveform: Waveform
+    clean: Waveform
+    bandwidth: float
+    gain: float
+    centre: float
+    tones: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def start(self) -> float:
+        return self.signal.start
+
+    @property
+    def stop(self) -> float:
+        """The time of the signal's last sample."""
+        return self.signal.start + (len(self.signal.values) - 1) / self.signal.rate
+
+    @property
+    def electrode_gain(self) -> float | None:
+        """Volts into the circuit per volt at the electrode, if the record's unit is known."""
+        unit = volts_per(self.signal.unit)
+        return self.gain / unit if unit else None
+
+    @functools.cached_property
+    def peak(self) -> float:
+        """The largest magnitude that enters the circuit."""
+        low, high = extremes(self.waveform, self.start, self.stop)
+        return max(-low, high)
+
+    def amplified(self, factor: float) -> "Stimulus":
+        """The same, `factor` times as large."""
+        waveform = self.waveform.scaled(factor)
+        clean = waveform if self.clean is self.waveform else self.clean.scaled(factor)
+        return replace(self, waveform=waveform, clean=clean, gain=factor * self.gain)
+
+    def remembered(self, key: Hashable, make: Callable[..., _T], *arguments: Any) -> _T:
+        """`make(*arguments)`, kept for a study's other runs. A long record keeps nothing."""
+        if len(self.waveform.coefficients) > _LONGEST_REMEMBERED:
+            return make(*arguments)
+        if (found := self._memory.get(key)) is None:
+            if len(self._memory) >= _MOST_REMEMBERED:
+                self._memory.clear()
+            found = self._memory[key] = make(*arguments)
+        return found
+
+    @functools.cached_property
+    def _memory(self) -> dict[Hashable, Any]:
+        return {}
+
+    def grid(self, start: float, stop: float) -> Array:
+        """Times to score at: in step with the signal's samples, and 4 or more to a cycle."""
+        ratio = 4 * self.bandwidth / self.signal.rate
+        rate = self.signal.rate * (math.ceil(ratio) if ratio > 1 else 1 / math.floor(1 / ratio))
+        first = math.ceil((max(start, self.start) - self.start) * rate)
+        last = math.floor((min(stop, self.stop) - self.start) * rate)
+        return self.start + np.arange(first, last + 1) / rate
+
+    def busiest(self, length: float) -> tuple[float, float]:
+        """The span of that length around the steepest part of the input."""
+        if self.stop - self.start <= length:
+            return self.start, self.stop
+        start = min(max(self._steepest - length / 2, self.start), self.stop - length)
+        return start, start + length
+
+    @functools.cached_property
+    def _steepest(self) -> float:
+        # The ends are not scored, so they are not searched.
+        edge = min(0.25, (self.stop - self.start) / 4)
+        times = self.grid(self.start + edge, self.stop - edge)
+        return float(times[np.abs(self.waveform.derivative()(times)).argmax()])
+
+    def describe(self) -> dict[str, Any]:
+        """The `input` block of a result."""
+        return {
+            "source": self.signal.source,
+            "channel": self.signal.name,
+            "unit": self.signal.unit,
+            "rate_hz": self.signal.rate,
+            "start_s": self.start,
+            "duration_s": self.signal.duration,
+            "gain": self.gain,
+            "centre": self.centre,
+        }
+
+
+@functools.lru_cache(maxsize=2)
+def prepare(signal: Signal, wanted: InputRange, gain: float | None) -> Stimulus:
+    """Centre and scale the signal to the range or, given a `gain`, only multiply it by that."""
+    require_usable(signal)
+    smooth = band_limited(signal, wanted.bandwidth, _OVERHANG_CYCLES / wanted.bandwidth)
+    kept = smooth(signal.times)
+    lost = float(np.std(signal.values - kept) / np.std(signal.values))
+    if np.std(kept) < 0.01 * np.std(signal.values):
+        raise InputError(
+            f"{signal.source} has nothing below the bandwidth of {wanted.bandwidth:g} Hz. Check "
+            f"its rate, read as {signal.rate:g} Hz, or raise the bandwidth."
+        )
+    warnings = signal.warnings
+    if lost > _LOSS_WORTH_A_WARNING:
+        warnings += (
+            f"{lost:.0%} of the input (rms) lies at or above the bandwidth of {wanted.bandwidth:g} "
+            "Hz, and was filtered out before the circuit. The scores do not count that loss.",
+        )
+    centre = 0.0
+    if gain is None:
+        low, high = extremes(smooth, signal.start, float(signal.times[-1]))
+        centre = float(kept.mean()) if wanted.centre == "mean" else (low + high) / 2
+        gain = wanted.amplitude / max(high - centre, centre - low)
+    volts = smooth.scaled(gain, -gain * centre)
+    return Stimulus(signal, volts, volts, wanted.bandwidth, gain, centre, warnings=warnings)
+
+
+def with_electrodes(
+    stimulus: Stimulus, offset: float, sines: list[tuple[float, float]]
+) -> Stimulus:
+    """Add an offset, and sines given as (frequency, peak), all in volts at the electrode."""
+    gain, clean = stimulus.electrode_gain, stimulus.clean
+    if gain is None:
+        raise InputError(
+            f"Electrode offset, hum and wander are in volts, but the unit of "
+            f"{stimulus.signal.source} is unknown. Give a record, and its unit with --unit mV."
+        )
+    centres = centres_of(clean)
+    added = np.full(len(centres), offset)
+    for frequency, peak in sines:
+        highest = min(stimulus.bandwidth, 0.25 / clean.step)
+        if frequency >= highest:
+            raise InputError(f"Hum and wander must lie below {highest:.4g} Hz for this input.")
+        droop = np.sinc(frequency * clean.step) ** (clean.degree + 1)
+        added += peak / droop * np.sin(2 * np.pi * frequency * centres)
+    return replace(
+        stimulus, waveform=replace(clean, coefficients=clean.coefficients + gain * added)
+    )
+
+
+def extremes(waveform: Waveform, start: float, stop: float) -> tuple[float, float]:
+    """The lowest and highest values, which lie between the samples."""
+    coarse = np.linspace(start, stop, math.ceil((stop - start) / waveform.step) + 2)
+    values = waveform(coarse)
+    around = np.linspace(-1, 1, 201) * waveform.step
+    # A peak can hide between coarse points, so look closely at several of the best.
+    few = min(16, len(values) - 1)
+    best = np.concatenate([np.argpartition(side * values, few)[: few + 1] for side in (1, -1)])
+    fine = waveform(np.clip(coarse[best, None] + around, start, stop))
+    return float(fine.min()), float(fine.max())

@@ -1,1 +1,0 @@
-"""The time encoder: an asynchronous sigma-delta modulator and its decoders."""
