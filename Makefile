@@ -30,13 +30,14 @@ reproduce: setup ## Set the papers' figures beside ours, in out/reproduce/
 schematics: setup ## Redraw the schematics in docs/images/ from the netlists
 	@$(BIN)/python -m hansim.report.schematics.manual docs/images
 
-test: lint ## Run ruff, mypy and the tests
+test: lint ## Run ruff, mypy, import-linter and the tests
 	$(BIN)/pytest -q -n auto --dist loadfile
 
-lint: setup-dev ## Run ruff and mypy alone
+lint: setup-dev ## Run ruff, mypy and import-linter alone
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: setup-dev ## Measure speed and memory against their targets
 	@$(BIN)/python -m benchmarks $(ARGS)

@@ -11,11 +11,11 @@ import numpy as np
 
 import hansim
 from benchmarks.harness import HANSIM, Measurement, bare_ngspice, command_cost, seconds
-from hansim.model.job import Job
-from hansim.model.system import run_job
+from hansim.model.run import Nominal, run_system
 
 RECORD_100 = Path(__file__).resolve().parents[2] / "shared" / "data" / "ecg" / "100.hea"
 BOARDS, CHECKED = 200, 4
+_DESIGN = hansim.Tem()
 
 
 def run() -> Iterator[Measurement]:
@@ -37,8 +37,9 @@ def draw(number: int) -> dict[str, float]:
 
 
 def board(parts, signal, engine, nominal=None) -> hansim.Result:
-    tem = hansim.Tem().with_params(parts)
-    return run_job(tem, signal, Job(tem.name, engine, tem.params, nominal=nominal, brief=True))
+    tem = _DESIGN.with_params(parts)
+    design = nominal and Nominal(_DESIGN, nominal.seed, nominal.metrics)
+    return run_system(tem, signal, engine, nominal=design, brief=True)
 
 
 def study(folder: Path) -> Iterator[Measurement]:

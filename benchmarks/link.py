@@ -12,22 +12,24 @@ from benchmarks.harness import Measurement, seconds
 from hansim.base.parallel import core_count, on_one_core
 from hansim.blocks.link import fast, spice
 from hansim.blocks.link.network import build_sensors
-from hansim.model.job import Job
+from hansim.model.builtin import RunContext
+from hansim.model.feed import Feed, fed
+from hansim.spice.solve import Solver
 
 _CARRIER_LEVEL_SPAN = 0.12
 _PATIENCE = 3600.0
 
 
 def run() -> Iterator[Measurement]:
-    link = hansim.Link()
-    job = Job(link.name, "fast", link.params, brief=True)
-    stimulus = link._stimulus(hansim.example_ecg().window(0, 2.5), job)
-    whole = build_sensors(link, stimulus, job)[0][0].scene
+    encoder, link, _ = hansim.Link().blocks().values()
+    stimulus = fed(Feed(), hansim.example_ecg().window(0, 2.5), encoder.input_range())
+    context = RunContext("fast", brief=True, stimulus=stimulus, feed=Feed())
+    whole = build_sensors(link, encoder.convert(stimulus, context).value, context)[0][0].scene
     scene = replace(whole, span=(0.28, 0.28 + _CARRIER_LEVEL_SPAN))
     found = []
 
     def simulate() -> None:
-        found.append(spice.receive(scene, spice.ladder(scene)[0], lambda span: _PATIENCE))
+        found.append(spice.receive(scene, Solver(spice.ladder(scene)[0], _PATIENCE)).value)
 
     model = functools.partial(fast.receive, scene)
     slow = seconds(lambda: on_one_core(simulate, _PATIENCE), repeats=1)

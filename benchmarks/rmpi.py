@@ -13,13 +13,14 @@ from hansim.blocks.adcs.rmpi.pursuit import basis_pursuit
 from hansim.blocks.adcs.rmpi.response import snr_db
 from hansim.blocks.adcs.rmpi.spice import ladder, run_bank
 from hansim.papers.mangia_trials import PERIOD, draw_trials, paper_bank
+from hansim.spice.solve import Solver
 
 
 def run() -> Iterator[Measurement]:
     trial = next(draw_trials(1, seed=0)).shortened(100)
     bank, drive, settings = paper_bank(Rmpi()), trial.drive, ladder(PERIOD)[0]
     readouts = []
-    spice = seconds(lambda: readouts.append(run_bank(bank, [drive], settings)[0]))
+    spice = seconds(lambda: readouts.append(run_bank(bank, [drive], Solver(settings))[0]))
     fast = seconds(lambda: acquire_fast(bank, drive), repeats=50)
     yield Measurement(
         "fast against spice, acquiring",

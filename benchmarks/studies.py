@@ -14,9 +14,12 @@ from benchmarks.harness import Measurement
 from hansim.base.parallel import core_count
 from hansim.blocks.encoders.encoding import lead_in
 from hansim.fidelity.score import compare
-from hansim.model.job import Job
+from hansim.model.feed import fed
+from hansim.model.result import findings_of
+from hansim.model.stages import input_range
 from hansim.signals.crossings import level_crossings
 from hansim.spice.executable import find_ngspice
+from hansim.systems.tem import decoder_of
 
 _RUNS, _SECONDS = 18, 0.25
 _TOLERANCES = {"R*": "2%", "Cint": "2%"}
@@ -54,14 +57,14 @@ def _with_spicelib(
     from spicelib.simulators.ngspice_simulator import NGspiceSimulator
 
     _write_deck(folder, nominal)
-    stimulus = tem._stimulus(ecg, Job("tem", "spice", tem.params))
+    stimulus = fed(tem, ecg, input_range(tem))
 
     def gain(raw: Path, log: Path) -> float:
         plot = RawRead(raw, dialect="ngspice", verbose=False)
         times, z = (np.asarray(plot.get_trace(name).data) for name in ("time", "v(z)"))
         events = level_crossings(times + stimulus.start - lead_in(tem.bandwidth), z)
         events = events.between(stimulus.start, stimulus.stop)
-        return compare(stimulus, tem._decode(events, 0.0)).fit.gain
+        return compare(stimulus, decoder_of(tem).decoded(events, None)).fit.gain
 
     simulator = NGspiceSimulator.create_from(find_ngspice())
     simulator.set_compatibility_mode("")
@@ -81,7 +84,7 @@ def _with_spicelib(
 
 def _write_deck(folder: Path, nominal: hansim.Result) -> None:
     """spicelib cannot parse the XSPICE source, so that goes in a library, which it skips."""
-    for name, data in nominal._files.items():
+    for name, data in findings_of(nominal).files.items():
         (folder / name).write_bytes(data)
     deck = (folder / "deck.cir").read_text()
     (source,) = (card for card in deck.splitlines() if card.startswith("Ainput"))

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from hansim import Signal
 from hansim.cli import hansim
+from hansim.model.run import Nominal, run_system
 
 
 class Tones:
@@ -67,3 +68,11 @@ def write_csv(path, times, values):
     rows = np.column_stack([times, values])
     np.savetxt(path, rows, "%.17g", ",", header="time_s,value", comments="")
     return path
+
+
+def as_board(system, signal, engine, nominal=None, seed=0, design=None):
+    """A run as a study makes it. `nominal` is the result of the board as designed."""
+    if nominal:
+        design = design or system.with_params(nominal.params)
+        nominal = Nominal(design, nominal.seed, nominal.metrics)
+    return run_system(system, signal, engine, seed, nominal=nominal, brief=True)

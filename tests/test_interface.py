@@ -35,10 +35,20 @@ def members(name, cls):
         elif member[0] != "_":
             yield f"{name}.{member}"
     if issubclass(cls, Parameters):
-        for setting, parameter in cls().describe().items():
+        for setting, parameter in Parameters.describe(object.__new__(cls)).items():
             yield from (f"{name}.{setting}", *(f"{name}.{setting}={c}" for c in parameter.choices))
-    if issubclass(cls, (Parameters, hansim.Signal, hansim.StreamDecoder)):
-        yield from arguments(name, cls.__init__)
+    if issubclass(
+        cls,
+        (
+            Parameters,
+            hansim.Signal,
+            hansim.StreamDecoder,
+            hansim.Output,
+            hansim.Context,
+            hansim.Events,
+        ),
+    ):
+        yield from arguments(name, cls)
 
 
 def offered():

@@ -3,16 +3,14 @@
 import hashlib
 import json
 import os
-import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hansim._version import __version__
-from hansim.base.parallel import stop_if_cancelled
+from hansim.base.lock import exclusive
 
 _FORMAT = 1
 # A writer that takes longer than this is not waited for: its work is done again.
@@ -50,7 +48,7 @@ def cached(kind: str, key: Iterable[str | bytes], compute: Callable[[], Any]) ->
         return json.loads(json.dumps(compute()))
     path = folder / f"v{_FORMAT}" / kind / f"{digest([__version__, *key])}.json"
     if (text := _read(path)) is None:
-        with _turn(path.with_suffix(".lock")):
+        with exclusive(path.with_suffix(".lock"), _PATIENCE):
             if (text := _read(path)) is None:
                 text = json.dumps(compute())
                 _write(path, text)
@@ -70,31 +68,3 @@ def _write(path: Path, text: str) -> None:
         whole = Path(scratch) / path.name
         whole.write_text(f"{digest([path.name, text])}\n{text}", "ascii")
         whole.replace(path)
-
-
-@contextmanager
-def _turn(lock: Path) -> Iterator[None]:
-    """Hold a lock that dies with its process. It only saves work, so failing to get it is fine."""
-    with ExitStack() as held:
-        with suppress(OSError):
-            lock.parent.mkdir(parents=True, exist_ok=True)
-            _wait_for(held.enter_context(lock.open("ab")).fileno())
-        try:
-            yield
-        finally:
-            with suppress(OSError):
-                lock.unlink()
-
-
-def _wait_for(descriptor: int) -> None:
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    deadline = time.monotonic() + _PATIENCE
-    while time.monotonic() < deadline:
-        with suppress(BlockingIOError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return
-        stop_if_cancelled()
-        time.sleep(0.02)

@@ -4,22 +4,64 @@ import difflib
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import TypeVar
+
+_E = TypeVar("_E", bound="HansimError")
 
 
 class HansimError(Exception):
-    """Base of every error that hansim raises on purpose."""
+    """Base of every error that hansim raises on purpose.
+
+    Example:
+        >>> try:
+        ...     hansim.load("absent.csv")
+        ... except hansim.HansimError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(HansimError, ValueError):
-    """A file, a parameter or a signal cannot be used as given."""
+    """A file, a parameter or a signal cannot be used as given.
+
+    Example:
+        >>> try:
+        ...     hansim.Tem(Rnit="27k")
+        ... except hansim.InputError as error:
+        ...     print(error)
+        There is no parameter 'Rnit'. Did you mean Rint?
+    """
 
 
 class CircuitError(InputError):
-    """The simulation is sound but the circuit does not do its job, so there is no result."""
+    """The simulation is sound but the circuit does not do its job, so there is no result.
+
+    A study counts such a board against its yield. Your own blocks may raise it too.
+
+    Example:
+        >>> try:
+        ...     hansim.Tem(input_gain=5).run(hansim.example_ecg().window(0, 1), "ideal")
+        ... except hansim.CircuitError as error:
+        ...     print(str(error).partition(":")[0])
+        The input overloads the modulator
+    """
 
 
 class SimulatorError(HansimError, RuntimeError):
-    """ngspice is missing, failed, or gave an answer that cannot be trusted."""
+    """ngspice is missing, failed, or gave an answer that cannot be trusted.
+
+    Example:
+        >>> try:
+        ...     hansim.Tem(timeout="1ms").run(hansim.example_ecg().window(0, 1))
+        ... except hansim.SimulatorError as error:
+        ...     print("no result")
+        no result
+    """
+
+
+def about(place: str, error: _E) -> _E:
+    """The same error, with the file or the block that it is about put first."""
+    return type(error)(f"{place}: {error}")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

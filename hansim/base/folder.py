@@ -26,7 +26,7 @@ def require_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] 
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"Cannot write in {nearest}: {error.strerror}.") from None
-    ours = _listed(folder)
+    ours = written_files(folder)
     for name in names:
         if name not in ours and (folder / name).exists():
             raise InputError(
@@ -41,7 +41,7 @@ def require_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] 
 def write_folder(folder: Path, files: Mapping[str, Contents]) -> None:
     """Replace hansim's earlier files in `folder`, but only once all the new ones are on disk."""
     require_writable(folder, files)
-    earlier = _listed(folder)
+    earlier = written_files(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
@@ -58,7 +58,8 @@ def write_folder(folder: Path, files: Mapping[str, Contents]) -> None:
         raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
 
 
-def _listed(folder: Path) -> set[str]:
+def written_files(folder: Path) -> set[str]:
+    """The names of those that hansim put there."""
     manifest = folder / _MANIFEST
     lines = manifest.read_text("utf-8", "replace").splitlines() if manifest.is_file() else []
     return {name for name in lines if is_plain_name(name)}

@@ -57,7 +57,10 @@ def in_parallel(calls: Sequence[Callable[[], _T]], workers: int | None = None) -
     with ThreadPoolExecutor(workers or core_count()) as pool:
         try:
             futures = [pool.submit(contextvars.copy_context().run, stoppable, c) for c in calls]
-            done, _ = wait(futures, return_when=FIRST_EXCEPTION)
+            done, running = wait(futures, timeout=0)
+            while running and not any(future.exception() for future in done):
+                # Ctrl-C may reach another thread, and is noticed only when this one wakes.
+                done, running = wait(futures, 0.2, FIRST_EXCEPTION)
             return [future.result() for future in futures if future in done]
         finally:
             stop.set()

@@ -3,7 +3,9 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 from hansim.base.errors import InputError
 
@@ -97,6 +99,16 @@ def format_metric(name: str, value: float) -> str:
 def decibels(amplitude: float) -> float:
     """20 log10 of an amplitude. Zero gives -400 dB, since JSON has no infinity."""
     return 20 * math.log10(max(amplitude, 1e-20))
+
+
+def rms(values: Any) -> float:
+    """The root mean square of a flat array."""
+    return math.sqrt(values @ values / len(values))
+
+
+def added_db(levels: Iterable[float]) -> float:
+    """The level of independent errors together: their powers add."""
+    return 10 * math.log10(sum(10 ** (level / 10) for level in levels))
 
 
 def volts_per(unit: str | None) -> float | None:

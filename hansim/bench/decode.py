@@ -10,15 +10,16 @@ import numpy as np
 
 from hansim.base.chart import Chart, Panel, Series, thinned
 from hansim.base.errors import InputError
+from hansim.base.findings import Findings
 from hansim.bench.recorded import decode_recorded
-from hansim.model.result import Result
+from hansim.model.result import Result, with_findings
 from hansim.signals.capture import capture_triggers, samples_between
 from hansim.signals.events import Events
 from hansim.signals.events_file import is_events_file, read_events
 from hansim.signals.formats.record import Channel, Record
 from hansim.signals.signal import Signal
 from hansim.spice.raw_record import open_record_or_raw
-from hansim.systems.tem import Tem, given_tem
+from hansim.systems.tem import Tem, time_encoding
 
 _DOUBTFUL_SNR_DB = 20.0
 
@@ -34,15 +35,27 @@ def decode_file(
     start: float | None = None,
     duration: float | None = None,
 ) -> Result:
-    """Decode an events.csv, a scope's capture or a SPICE raw file, and score it on `reference`.
+    """Decode a time encoder's output from a file, and score it if there is a reference.
 
-    `system` gives the decoder's settings. `probe` names the channel or node, and `waveform` says
-    whether it holds "z" or the pulses "d"; by default both are worked out. `rate` is for a capture
-    with no times, and `start` and `duration` choose a span on the file's own clock.
+    Args:
+        path: An events.csv, a scope's capture or a SPICE raw file.
+        reference: The signal that was encoded. By default there is none, and no score.
+        system: A `Tem` with the decoder's settings; `Tem()` by default.
+        probe: The channel or node. By default, the likeliest.
+        waveform: Whether that holds "z" or the pulses "d". By default, the likelier.
+        rate: The sample rate of a capture with no times, in Hz; none by default.
+        start: Where to begin, in seconds on the file's own clock. By default, at its start.
+        duration: How many seconds to take. By default, all.
+
+    Example:
+        >>> ecg = hansim.example_ecg().window(0, 1)
+        >>> hansim.Tem().run(ecg, "ideal").save("out")
+        >>> hansim.decode_file("out/events.csv", ecg).metrics["snr_db"] > 100
+        True
     """
     if not isinstance(reference, Signal | None):
         raise InputError("The reference must be a Signal. Make one with hansim.load(path).")
-    tem = given_tem(system)
+    tem = time_encoding(system)
     if not is_events_file(path):
         record = open_record_or_raw(path, rate=rate)
         return decode_capture(tem, record, reference, probe, waveform, start, duration)
@@ -94,7 +107,7 @@ def decode_capture(
     if triggers.waveform == "d" and reference is None:
         warnings.append(
             "Pulses do not tell which way z went, so the signal may be upside down. "
-            "--set invert=true turns it over."
+            "Setting invert=true turns it over."
         )
     capture: dict[str, Any] = {
         "kind": record.kind,
@@ -102,11 +115,9 @@ def decode_capture(
         "waveform": triggers.waveform,
         "rate_hz": None if channel.clock.stamps is not None else channel.clock.rate,
     }
-    return replace(
-        result,
-        warnings=(*warnings, *result.warnings),
-        _details={**result._details, "capture": capture},
-        _charts=(*result._charts, _capture_chart(channel, triggers.events)),
+    chart = _capture_chart(channel, triggers.events)
+    return with_findings(
+        result, Findings(warnings=warnings, charts=[chart], details={"capture": capture})
     )
 
 
@@ -116,8 +127,8 @@ def _require_a_modulators_pace(events: Events, bandwidth: float, source: str) ->
     if rate < bandwidth / 10:
         raise InputError(
             f"{source} has {rate:.3g} triggers a second, and a bandwidth of {bandwidth:g} Hz needs "
-            f"over {2 * bandwidth:g}. If it is a signal to encode, give it to hansim sim with "
-            "--input. If it is a capture, check its sample rate, or --set a lower bandwidth."
+            f"over {2 * bandwidth:g}. If it is a signal to encode, simulate it "
+            "instead. If it is a capture, check its sample rate, or set a lower bandwidth."
         )
 
 

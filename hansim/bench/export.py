@@ -5,9 +5,10 @@ from typing import Any
 
 from hansim.base.arguments import user_path
 from hansim.base.errors import InputError, suggest
+from hansim.model.stages import input_range
 from hansim.signals.generator import FORMATS, generator_loop, write_loop
 from hansim.signals.signal import Signal, require_signal
-from hansim.systems.tem import Tem, given_tem
+from hansim.systems.tem import Tem, time_encoding
 
 FORMAT = 1
 
@@ -20,17 +21,28 @@ def export(
     format: str = "arbexpress",
     points: int | None = None,
 ) -> dict[str, Any]:
-    """Write `signal` as one band-limited period in volts, and return the generator's settings.
+    """Write a signal for a waveform generator, and give the generator's settings.
 
-    `system` gives the `bandwidth` and the `input_gain`. `format` is "arbexpress" or "csv".
+    The file holds one band-limited period, in volts.
+
+    Args:
+        signal: The span to play.
+        path: The file to write.
+        system: A `Tem` with the `bandwidth` and the `input_gain`; `Tem()` by default.
+        format: "arbexpress", which is the default, or "csv".
+        points: How many a period has. By default, up to 131,072.
+
+    Example:
+        >>> hansim.export(hansim.example_ecg().window(0, 2), "ecg.csv", points=4096)["period_s"]
+        2.0
     """
     require_signal(signal, "export()")
     if format not in FORMATS:
         raise InputError(f"There is no format '{format}'. {suggest(str(format), FORMATS)}")
     if not (points is None or float(points).is_integer()):
         raise InputError(f"points must be a whole number, not {points}.")
-    tem = given_tem(system)
-    wanted, count = tem._input_range(), None if points is None else int(points)
+    tem = time_encoding(system)
+    wanted, count = input_range(tem), None if points is None else int(points)
     loop = generator_loop(signal, wanted.bandwidth, wanted.amplitude, count, tem.input_gain)
     write_loop(loop, user_path(path), format)
     return {

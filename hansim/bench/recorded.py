@@ -1,24 +1,28 @@
 """Decode trigger times that were recorded elsewhere, and score them if there is a reference."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from hansim.base.errors import InputError
+from hansim.base.errors import InputError, about
+from hansim.base.findings import Findings, Metric, measured, merged
+from hansim.base.parameters import changed
 from hansim.base.units import decibels
+from hansim.base.wording import option
 from hansim.blocks.decoders.checks import checked_times
+from hansim.blocks.decoders.decoder import event_metrics, intervals_chart
 from hansim.blocks.decoders.decoding import apparent_idle_frequency
-from hansim.blocks.decoders.gaps import decode_across, longest_stretch
+from hansim.blocks.decoders.gaps import longest_stretch
 from hansim.blocks.decoders.repair import Repaired, repair
-from hansim.blocks.encoders import charts
-from hansim.blocks.encoders.metrics import measure_events
 from hansim.fidelity.align import Alignment, align, aligned_stimulus
-from hansim.fidelity.score import Comparison, compare, measure, scored_result
-from hansim.model.job import Job
-from hansim.model.result import Result
+from hansim.fidelity.score import Comparison, compare, measure, scored_waveforms
+from hansim.model.feed import fed
+from hansim.model.result import Result, result_of
+from hansim.model.stages import input_range
 from hansim.signals.events import Events
 from hansim.signals.signal import Signal
-from hansim.systems.tem import Tem
+from hansim.systems.tem import Tem, decoder_of
 
 _USED = ("b", "delta", "kappa", "bandwidth", "decoder", "invert", "input_gain")
 # A board's gain, by the level of its z against b, lies well within this factor of one.
@@ -32,73 +36,98 @@ def decode_recorded(
 
     Events with their `own_clock` are sought in the reference, and then put on its clock.
     """
-    job = Job(tem.name, "recorded", {name: tem.params[name] for name in _USED})
-    job.details["events_file"] = source
-    if idle := [name for name in tem._changed() if name not in _USED]:
+    if idle := [name for name in changed(tem) if name not in _USED]:
         raise InputError(f"Decoding does not use {', '.join(idle)}. It takes {', '.join(_USED)}.")
     stated_idle = tem.b / (4 * tem.kappa * tem.delta)
     try:
         repaired = _as_edges(events)
         events, gaps = repaired.events, repaired.gaps
-        decoded = decode_across(
-            events, gaps, lambda whole: tem._decode(whole, stated_idle), tem.bandwidth
-        )
+        decoded = decoder_of(tem).decoded(events, stated_idle, gaps)
     except InputError as error:
-        raise type(error)(f"{source}: {error}") from None
-
+        raise about(source, error) from None
     apparent_idle = apparent_idle_frequency(events)
-    if tem.decoder == "sinc" and not math.isclose(apparent_idle, stated_idle, rel_tol=1e-3):
-        job.warnings.append(
-            f"The sinc decoder trusts b, kappa and delta, which say that the encoder idles at "
-            f"{stated_idle:.5g} Hz, but the times say {apparent_idle:.5g} Hz. Set "
-            f"delta={tem.delta * stated_idle / apparent_idle:.5g}, or use decoder=spline."
+    parts = [
+        Findings(
+            warnings=_idle_warnings(tem, stated_idle, apparent_idle),
+            details={"events_file": source},
         )
+    ]
+
     if reference is None:
-        job.charts.append(charts.intervals(events, tem.bandwidth))
-        measure_events(job, events, apparent_idle, tem.bandwidth)
-        repaired.report(job, tem.bandwidth)
         rate = 4 * tem.bandwidth
         times = (
             np.arange(math.ceil(decoded.start * rate), math.floor(decoded.stop * rate) + 1) / rate
         )
-        return job.result(None, decoded, times[np.isfinite(decoded(times))], events)
-
-    alignment = None
-    if own_clock:
-        whole = tem._stimulus(reference, job)
-        alignment = align(reference, longest_stretch(decoded, gaps, tem.bandwidth), tem.bandwidth)
-        stimulus, decoded = aligned_stimulus(whole, alignment, decoded), alignment.retimed(decoded)
-        events = Events(alignment.on_reference_clock(events.times), events.levels)
-        if not alignment.periodic:
-            events = events.between(whole.start, whole.stop)
+        waveforms: dict[str, Any] = {
+            "input": None,
+            "output": decoded,
+            "times": times[np.isfinite(decoded(times))],
+        }
     else:
-        stimulus = tem._stimulus(_overlap(reference, events, source), job)
-    job.charts.append(charts.intervals(events, tem.bandwidth))
-    job.warnings += stimulus.warnings
-    job.details["input"] = stimulus.describe()
-    comparison = compare(stimulus, decoded)
-    measure(job, comparison)
-    if alignment:
-        _measure_alignment(job, alignment, comparison)
-    measure_events(job, events, apparent_idle, tem.bandwidth)
-    repaired.report(job, tem.bandwidth)
-    return scored_result(job, comparison, events)
+        alignment = None
+        if own_clock:
+            whole = fed(tem, reference, input_range(tem))
+            alignment = align(
+                reference, longest_stretch(decoded, gaps, tem.bandwidth), tem.bandwidth
+            )
+            stimulus, decoded = (
+                aligned_stimulus(whole, alignment, decoded),
+                alignment.retimed(decoded),
+            )
+            events = Events(alignment.on_reference_clock(events.times), events.levels)
+            if not alignment.periodic:
+                events = events.between(whole.start, whole.stop)
+        else:
+            stimulus = fed(tem, _overlap(reference, events, source), input_range(tem))
+        comparison = compare(stimulus, decoded)
+        parts += [Findings(warnings=stimulus.warnings, details={"input": stimulus.describe()})]
+        parts += [measure(comparison), *([_aligned(alignment, comparison)] if alignment else [])]
+        waveforms = scored_waveforms(comparison)
+    metrics = event_metrics(events, apparent_idle, tem.bandwidth, gaps)
+    parts += [
+        measured(*metrics, charts=[intervals_chart(events, tem.bandwidth)]),
+        repaired.findings(),
+    ]
+    params = {name: tem.params[name] for name in _USED}
+    return result_of(
+        merged(parts),
+        changed(tem),
+        system=tem.name,
+        engine="recorded",
+        seed=0,
+        params=params,
+        events=events,
+        **waveforms,
+    )
 
 
-def _measure_alignment(job: Job, alignment: Alignment, comparison: Comparison) -> None:
-    first = float(comparison.times[0])
+def _idle_warnings(tem: Tem, stated: float, apparent: float) -> list[str]:
+    if tem.decoder != "sinc" or math.isclose(apparent, stated, rel_tol=1e-3):
+        return []
+    return [
+        f"The sinc decoder trusts b, kappa and delta, which say that the encoder idles at "
+        f"{stated:.5g} Hz, but the times say {apparent:.5g} Hz. Set "
+        f"delta={tem.delta * stated / apparent:.5g}, or use decoder=spline."
+    ]
+
+
+def _aligned(alignment: Alignment, comparison: Comparison) -> Findings:
+    first, gain, warnings = float(comparison.times[0]), abs(comparison.fit.gain), []
     captured = alignment.delay + alignment.stretch * (first + comparison.fit.delay)
-    job.measure("delay_s", captured - first, "Delay, on the capture's clock")
-    job.measure("clock_error_ppm", 1e6 * (alignment.stretch - 1), "Capture's clock runs fast by")
-    job.details["input"]["periodic"] = alignment.periodic
-    gain = abs(comparison.fit.gain)
     if not 1 / _MOST_GAIN < gain < _MOST_GAIN:
-        job.warnings.append(
+        warnings.append(
             f"The decoded signal is {gain:.3g} times the reference as scaled, so the board may "
             f"have had another input level, and E be {abs(decibels(gain)):.0f} dB too "
-            f"{'low' if gain > 1 else 'high'}. Give the span that was played with --start and "
-            "--duration, or the volts for each unit of the reference with --set input_gain."
+            f"{'low' if gain > 1 else 'high'}. Give the span that was played with "
+            f"{option('start')} and {option('duration')}, or the volts for each unit of the "
+            "reference with the setting input_gain."
         )
+    return measured(
+        Metric("delay_s", captured - first, "Delay, on the capture's clock"),
+        Metric("clock_error_ppm", 1e6 * (alignment.stretch - 1), "Capture's clock runs fast by"),
+        warnings=warnings,
+        details={"input": comparison.stimulus.describe() | {"periodic": alignment.periodic}},
+    )
 
 
 def _as_edges(events: Events) -> Repaired:

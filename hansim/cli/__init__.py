@@ -12,11 +12,13 @@ import click
 
 from hansim._version import __version__
 from hansim.base.errors import HansimError, SimulatorError
+from hansim.base.wording import spelled
 from hansim.cli.compare import compare
 from hansim.cli.decode import decode
 from hansim.cli.doctor import doctor
 from hansim.cli.explain import explain
 from hansim.cli.export import export
+from hansim.cli.flags import Flags
 from hansim.cli.info import info
 from hansim.cli.mc import mc
 from hansim.cli.params import params
@@ -54,7 +56,8 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with spelled(Flags()):
+                return super().invoke(ctx)
         except HansimError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(3 if isinstance(error, SimulatorError) else 2)

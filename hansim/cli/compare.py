@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hansim.base.errors import InputError
+from hansim.base.wording import spelled
 from hansim.cli import options, output
+from hansim.cli.flags import Flags
 from hansim.cli.inputs import InputChoice, input_options
 
 if TYPE_CHECKING:
+    from hansim.model.system import System
     from hansim.signals.signal import Signal
 
 _USUAL_SECONDS, _WHOLE_UP_TO = 10.0, 30.0
@@ -30,8 +33,9 @@ _ROWS_A_SYSTEM = 8
     "--system",
     "systems",
     multiple=True,
-    metavar="SYSTEM",
-    help="Compare only these. Repeats.  [default: all]",
+    metavar="[NAME=]SYSTEM",
+    help="Compare only these. Two of one kind need names, as in coarse=pcm. Repeats.  "
+    "[default: all the built-in ones]",
 )
 @click.option(
     "--set",
@@ -76,20 +80,41 @@ def compare(
 
     how = {name: given.pop(name) for name in ("bandwidth", "engine", "seed", "jobs")}
     values = _values(settings, vary)
-    names = [name.strip().lower() for listed in systems for name in listed.split(",")]
+    targets, chosen = _designs(systems)
     choice = InputChoice(**given)
     signal = _signal(choice)
     if out:
         require_writable(out, RANKING_FILES, choice.files)
     with output.progress_bars():
-        ranking = study.compare(signal, dict.fromkeys(names), specs=specs, vary=values, **how)
+        ranking = study.compare(signal, chosen, specs=specs, vary=values, **how)
     output.print_warnings(ranking.summary["warnings"])
     if out:
-        ranking.save(out)
+        with spelled(Flags(targets)):
+            ranking.save(out)
     if as_json:
         output.print_json(ranking.summary)
     else:
         _print(ranking.summary, out)
+
+
+def _designs(systems: tuple[str, ...]) -> tuple[dict[str, str], dict[str, "System"]]:
+    """By the name of each design: what was typed for it, and the design."""
+    from hansim.study.candidates import unique_name
+    from hansim.systems.target import find_system
+
+    targets: dict[str, str] = {}
+    chosen: dict[str, System] = {}
+    pieces = (
+        piece for text in systems for piece in ([text] if Path(text).is_file() else text.split(","))
+    )
+    for text in pieces:
+        name, _, target = (part.strip() for part in text.rpartition("="))
+        if not name and target.lower() in (typed.lower() for typed in targets.values()):
+            continue
+        system = find_system(target)
+        name = unique_name(name or system.name, chosen)
+        targets[name], chosen[name] = target, system
+    return targets, chosen
 
 
 def _values(settings: tuple[str, ...], vary: tuple[str, ...]) -> dict[str, object]:
@@ -120,7 +145,7 @@ def _print(summary: dict[str, Any], out: Path | None) -> None:
     shown = words.worth_showing(summary, _ROWS_A_SYSTEM)
     click.secho(f"Front ends compared: {len(shown)} of {len(summary['rows'])} settings", bold=True)
     click.echo(words.input_sentence(summary))
-    output.print_table(*words.table(shown), keys=2)
+    output.print_table(*words.table(summary, shown), keys=2)
     click.echo("\n".join(words.caveats(summary)))
     if summary["specs"]:
         click.secho(f"\nThe cheapest for {' and '.join(summary['specs'])}", bold=True, nl=False)

@@ -13,7 +13,6 @@ from hansim.cli.options import Quantity
 
 if TYPE_CHECKING:
     from hansim.model.result import Result
-    from hansim.systems.tem import Tem
 
 _SHARED = ("rate", "start", "duration")
 
@@ -58,9 +57,9 @@ def decode(
     """
     from hansim.base.folder import require_writable
     from hansim.model.storage import RESULT_FILES
-    from hansim.systems.tem import Tem
+    from hansim.systems.tem import time_encoding
 
-    tem = Tem().with_params(options.split_settings(settings))
+    tem = time_encoding().with_params(options.split_settings(settings))
     capture = {name: chosen.pop(f"capture_{name}") for name in _SHARED}
     choice = InputChoice(**chosen)
     if not choice.path:
@@ -77,7 +76,7 @@ def decode(
 
 
 def _decoded(
-    tem: "Tem",
+    tem: Any,
     file: Path,
     choice: InputChoice,
     probe: str | None,

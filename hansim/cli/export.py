@@ -52,11 +52,12 @@ def export(
     --set takes bandwidth and input_gain. Without --duration, the period is the span that
     `hansim sim tem` would run.
     """
+    from hansim.base.parameters import changed
     from hansim.bench.export import export as write_for_generator
-    from hansim.systems.tem import Tem
+    from hansim.systems.tem import time_encoding
 
-    tem = Tem().with_params(options.split_settings(settings))
-    if idle := [name for name in tem._changed() if name not in _USED]:
+    tem = time_encoding().with_params(options.split_settings(settings))
+    if idle := [name for name in changed(tem) if name not in _USED]:
         raise InputError(f"Export does not use {', '.join(idle)}. It takes {', '.join(_USED)}.")
     choice = InputChoice(**chosen)
     out = out if out.suffix and not out.is_dir() else out / "generator.csv"

@@ -69,14 +69,15 @@ class InputChoice:
 
     def signal_for(self, system: "System", engine: str) -> "Signal":
         """The span to run: without --duration, a whole file if the engine can take it."""
-        from hansim.model.system import require_engine
+        from hansim.model.run import require_engine
+        from hansim.model.stages import longest_unasked, usual_span
 
         require_engine(system, engine)
         signal = self.window()
         if self.duration is not None:
             return signal
-        limit = system._longest_unasked(engine)
-        start, usual = system._default_span(signal, engine)
+        limit = longest_unasked(system, engine)
+        start, usual = usual_span(system, signal, engine)
         if signal.duration <= (limit if self.path else usual):
             return signal
         part = signal.window(start if self.start is None else None, usual)
@@ -92,14 +93,15 @@ class InputChoice:
 
     def leads_for(self, system: "System", signal: "Signal") -> tuple["Signal", ...]:
         """The same span of the file's other channels, as many as the system carries."""
+        from hansim.model.stages import leads_wanted
         from hansim.signals.channels import as_signal
         from hansim.spice.raw_record import open_record_or_raw
 
-        if not (self.path and system._leads_wanted()):
+        if not (self.path and leads_wanted(system)):
             return ()
         opened = open_record_or_raw(self.path, rate=self.rate, unit=self.unit)
         others = [channel for channel in opened.channels if channel.name != signal.name]
         return tuple(
             as_signal(opened, channel, []).window(signal.start, signal.duration)
-            for channel in others[: system._leads_wanted()]
+            for channel in others[: leads_wanted(system)]
         )

@@ -1,14 +1,10 @@
 """hansim mc"""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from hansim.cli import options, output, studies
-
-if TYPE_CHECKING:
-    from hansim.study.session import Plan
 
 
 def _share(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
@@ -75,25 +71,27 @@ def mc(
     from hansim.report.study_words import percent
     from hansim.study.monte_carlo import monte_carlo
 
-    plan = studies.plan_from(system_name, given)
+    shared = studies.study_arguments(system_name, given)
     if replay is not None:
-        _replay(plan, given["tolerances"], given["sampler"], replay, as_json)
+        _replay(shared, given["tolerances"], given["sampler"], replay, as_json)
         return
     design = {name: given[name] for name in ("tolerances", "specs", "runs", "sampler", "verify")}
-    found = studies.run_study(monte_carlo, plan, as_json, **design).summary["yield"]
+    found = studies.run_study(monte_carlo, as_json, **shared, **design).summary["yield"]
     if min_yield is not None and found < min_yield:
         click.echo(f"The yield, {percent(found)}, is below {percent(min_yield)}.", err=True)
         context.exit(1)
 
 
 def _replay(
-    plan: "Plan", tolerances: tuple[str, ...], sampler: str, run: int, as_json: bool
+    shared: dict[str, Any], tolerances: tuple[str, ...], sampler: str, run: int, as_json: bool
 ) -> None:
     from hansim.base.folder import require_writable
     from hansim.model.storage import RESULT_FILES
     from hansim.study.monte_carlo import replay_draw
+    from hansim.study.session import plan_of
 
-    out = Path(plan.out) / f"run-{run}" if plan.out else None
+    plan = plan_of(shared["system"], shared["signal"], shared["engine"], shared["seed"])
+    out = shared["out"] / f"run-{run}" if shared["out"] else None
     if out:
         require_writable(out, RESULT_FILES)
     with output.progress_bars():

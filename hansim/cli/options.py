@@ -1,7 +1,6 @@
 """Options that several commands share."""
 
 import functools
-import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from hansim.base.arguments import user_path
 from hansim.base.errors import InputError
 from hansim.base.units import format_quantity, parse_quantity
 from hansim.cli.output import print_warnings
-from hansim.systems.registry import SYSTEMS, system_class
+from hansim.systems.registry import SYSTEMS
 
 if TYPE_CHECKING:
     from hansim.model.system import System
@@ -53,7 +52,10 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
-SYSTEMS_EPILOG = f"SYSTEM is one of: {', '.join(SYSTEMS)}."
+SYSTEMS_EPILOG = (
+    f"SYSTEM is one of: {', '.join(SYSTEMS)}; a chain's file, such as patch.toml; your own class, "
+    "as module:Class; or a system that an installed package offers."
+)
 ENGINES = click.Choice(["spice", "fast", "ideal"])
 
 system_argument = click.argument("system_name", metavar="SYSTEM")
@@ -136,13 +138,9 @@ def build_system(
     name: str, settings: Iterable[str], circuit: Mapping[str, str] | None = None
 ) -> "System":
     """The named system, on a user's `circuit` if there is one, with each --set applied in turn."""
-    kind, circuit = system_class(name), circuit or {}
-    if refused := [key for key in circuit if key not in inspect.signature(kind).parameters]:
-        raise InputError(
-            f"{name} does not take --{refused[0]}, which is for time encoders. "
-            "`hansim run` runs any netlist."
-        )
-    system = kind(**circuit)
+    from hansim.systems.target import find_system
+
+    system = find_system(name, circuit)
     for setting in settings:
         key, typed = split_setting(setting)
         before, system = system, system.with_params({key: typed})

@@ -4,7 +4,7 @@ import importlib
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,6 +79,10 @@ def finish(result: "Result", out: Path | None, as_json: bool, records: Sequence[
     click.secho(summary.title(result), bold=True)
     click.echo(summary.input_sentence(result))
     print_table(("Measure", "Value"), [row[:2] for row in summary.metric_rows(result)])
+    header, rows = summary.block_table(result)
+    if rows:
+        click.secho("What each block costs", bold=True, nl=False)
+        print_table(header, rows)
     click.echo(summary.verdict(result)[0])
     print_report_line(out, "figures and a report")
 
@@ -123,5 +127,6 @@ def progress_bars(preload: Sequence[str] = ()) -> Iterator[None]:
         finally:
             bars.remove_task(bar)
 
-    with bars, progress.listening(listener):
+    # What a user's block prints must not end up in the JSON.
+    with bars, progress.listening(listener), redirect_stdout(sys.stderr):
         yield

@@ -5,22 +5,24 @@ import click
 from hansim.cli import options, output
 
 
-@click.command()
+@click.command(epilog=options.SYSTEMS_EPILOG)
 @options.system_argument
 @options.circuit_options
 @options.json_option
 def params(system_name: str, circuit: dict[str, str], as_json: bool) -> None:
-    """List a system's parameters, with their defaults, units and meaning."""
-    from hansim.report.summary import format_param
+    """List a system's parameters, with their values, units and meaning."""
+    from hansim.base.parameters import affects, format_param
 
     system = options.build_system(system_name, (), circuit)
+    values = system.params
     listed = {
         name: {
+            "value": values[name],
             "default": parameter.default,
             "unit": parameter.unit,
             "meaning": parameter.meaning,
             "choices": list(parameter.choices),
-            "engines": [e for e in system.engines if parameter._affects(e)],
+            "engines": [e for e in system.engines if affects(parameter, e)],
         }
         for name, parameter in system.describe().items()
     }
@@ -30,11 +32,11 @@ def params(system_name: str, circuit: dict[str, str], as_json: bool) -> None:
     rows = [
         (
             name,
-            format_param(entry["default"], entry["unit"]),
+            format_param(entry["value"], entry["unit"]),
             ", ".join(entry["engines"]) if len(entry["engines"]) < len(system.engines) else "all",
             entry["meaning"] + (f" ({', '.join(entry['choices'])})" if entry["choices"] else ""),
         )
         for name, entry in listed.items()
     ]
-    output.print_table(("Name", "Default", "Engines", "Meaning"), rows)
+    output.print_table(("Name", "Value", "Engines", "Meaning"), rows)
     click.echo("Set one with --set NAME=VALUE. A * in the name sets several.")

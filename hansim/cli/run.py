@@ -47,7 +47,7 @@ def run(
     if out:
         require_writable(out, ["result.json", "report.html", "deck.cir"], [deck])
     params = options.split_settings(settings)
-    with output.progress_bars(preload=["hansim.report.netlist"] * bool(out)):
+    with output.progress_bars(preload=["hansim.report.netlist"] if out else []):
         result = run_netlist(deck, analysis, params=params, save=save, seed=seed, timeout=timeout)
     for change in result.changes[:_MOST_NOTES]:
         click.echo(f"Note: {change}", err=True)

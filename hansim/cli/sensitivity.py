@@ -15,5 +15,5 @@ def sensitivity(system_name: str, tolerances: tuple[str, ...], as_json: bool, **
     """Find which part moves which metric, by running each at both of its limits."""
     from hansim.study.sensitivity import sensitivity
 
-    plan = studies.plan_from(system_name, given)
-    studies.run_study(sensitivity, plan, as_json, tolerances=tolerances)
+    shared = studies.study_arguments(system_name, given)
+    studies.run_study(sensitivity, as_json, tolerances=tolerances, **shared)

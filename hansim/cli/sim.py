@@ -40,20 +40,16 @@ def sim(
 ) -> None:
     """Run one signal through one system, and score what comes out."""
     from hansim.base.folder import require_writable
-    from hansim.model.job import Job
     from hansim.model.storage import RESULT_FILES
-    from hansim.model.system import run_job
 
     system = options.build_system(system_name, settings, circuit)
     choice = InputChoice(**chosen)
     signal = choice.signal_for(system, engine)
-    job = Job(
-        system.name, engine, system.params, seed, save, leads=choice.leads_for(system, signal)
-    )
+    leads = choice.leads_for(system, signal)
     if out:
         require_writable(out, RESULT_FILES, choice.files)
     output.require_record_names(records, choice.files)
     drawing = ["hansim.report.result", "hansim.report.schematics.schematic"] if out else []
     with output.progress_bars(preload=["sleepecg", *drawing]):
-        result = run_job(system, signal, job)
+        result = system.run(signal, engine, seed=seed, save=save, leads=leads)
     output.finish(result, out, as_json, records)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +12,6 @@ from hansim.cli import options, output
 from hansim.cli.inputs import InputChoice, input_options
 
 if TYPE_CHECKING:
-    from hansim.study.session import Plan
     from hansim.study.study import Study
 
 
@@ -47,46 +47,46 @@ study_options = options.stacked(
 )
 
 
-def plan_from(system_name: str, given: dict[str, Any]) -> "Plan":
-    """The plan that the values of `study_options` describe."""
+def study_arguments(system_name: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of every study, from the values of `study_options`."""
     from hansim.base.folder import require_writable
-    from hansim.study.session import STUDY_FILES, Plan, usual_engine
+    from hansim.study.session import STUDY_FILES, usual_engine
 
     system = options.build_system(system_name, given["settings"], given["circuit"])
-    engine = usual_engine(system, given["engine"])
+    engine = usual_engine(system.engines, given["engine"])
     choice = InputChoice(**{field.name: given[field.name] for field in fields(InputChoice)})
     signal = choice.signal_for(system, engine)
     if given["out"]:
         require_writable(given["out"], STUDY_FILES, choice.files)
     how = {name: given[name] for name in ("seed", "jobs", "scheduler", "timeout", "out")}
-    return Plan(system, signal, engine, **how)
+    return {"system": system, "signal": signal, "engine": engine, **how}
 
 
-def run_study(kind: Callable[..., "Study"], plan: "Plan", as_json: bool, **design: Any) -> "Study":
+def run_study(kind: Callable[..., "Study"], as_json: bool, **arguments: Any) -> "Study":
     """Run one kind of study, and print it."""
-    preload = ["hansim.report.study"] * bool(plan.out)
-    with _resumable(plan), output.progress_bars(preload):
-        study = kind(**vars(plan), **design)
+    out = arguments["out"]
+    with _resumable(out), output.progress_bars(["hansim.report.study"] if out else []):
+        study = kind(**arguments)
     output.print_warnings(study.summary["warnings"])
     if as_json:
         output.print_json(study.summary)
     else:
-        _print(study, plan)
+        _print(study, out)
     return study
 
 
 @contextmanager
-def _resumable(plan: "Plan") -> Iterator[None]:
+def _resumable(out: Path | None) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        kept = f"The runs that ended are in {plan.out}, and the same command goes on from there."
+        kept = f"The runs that ended are in {out}, and the same command goes on from there."
         lost = "Nothing was kept. With --out DIR, a study that is stopped can be resumed."
-        click.echo(kept if plan.out else lost, err=True)
+        click.echo(kept if out else lost, err=True)
         raise
 
 
-def _print(study: "Study", plan: "Plan") -> None:
+def _print(study: "Study", out: Path | None) -> None:
     from hansim.report import study_sentences as sentences
     from hansim.report import study_words as words
 
@@ -96,4 +96,4 @@ def _print(study: "Study", plan: "Plan") -> None:
         click.secho(heading, bold=True, nl=False)
         output.print_table(header, rows)
     click.echo(sentences.verdict(study.summary)[0])
-    output.print_report_line(plan.out, "the table of runs, figures and a report")
+    output.print_report_line(out, "the table of runs, figures and a report")

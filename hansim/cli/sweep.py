@@ -28,4 +28,4 @@ def sweep(system_name: str, vary: tuple[str, ...], as_json: bool, **given: Any) 
         if name in values:
             raise InputError(f"{name} is varied twice. List all its values in one place.")
         values[name] = listed
-    studies.run_study(sweep, studies.plan_from(system_name, given), as_json, vary=values)
+    studies.run_study(sweep, as_json, vary=values, **studies.study_arguments(system_name, given))

@@ -9,9 +9,10 @@ import scipy.fft
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.periodic import fourier_series, repeated, seamless_series
-from hansim.signals.signal import Signal
+from hansim.signals.signal import Signal, cut_from
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
 
@@ -88,7 +89,8 @@ def _if_found(best: Alignment, reference: Signal) -> Alignment:
     if not best.misfit < 0.5:
         raise InputError(
             f"{reference.source} is not found in the decoded signal: at no delay does it explain "
-            "even half of it. Check --reference and its --channel, --start and --duration."
+            f"even half of it. Check {option('reference')} and its {option('channel')}, "
+            f"{option('start')} and {option('duration')}."
         )
     return best
 
@@ -109,7 +111,7 @@ def aligned_stimulus(stimulus: Stimulus, alignment: Alignment, output: Waveform)
             signal.duration * np.unique(samples // len(signal.values))[:, None] + beats
         ).ravel()
     values = signal.values[samples % len(signal.values)]
-    played = replace(signal, values=values, start=start, beats=beats, _record=None)
+    played = cut_from(None, replace(signal, values=values, start=start, beats=beats))
     volts = alignment.reference.scaled(stimulus.gain, -stimulus.gain * stimulus.centre)
     return replace(stimulus, signal=played, waveform=volts, clean=volts)
 
@@ -121,15 +123,17 @@ def _search(
     if loop is not None:
         excerpt = _middle(output)
         length = excerpt.stop - excerpt.start
-        lags = _likely_lags(
+        lags = likely_lags(
             reference.between(loop[0], sum(loop) + length), excerpt, rate, whole=True
         )
     elif output.stop - output.start <= reference.stop - reference.start:
         excerpt = _middle(output)
-        lags = _likely_lags(reference, excerpt, rate)
+        lags = likely_lags(reference, excerpt, rate)
     else:
         excerpt = output
-        lags = [-lag for lag in _likely_lags(output, _middle(reference), rate)]
+        lags = {
+            -lag: height for lag, height in likely_lags(output, _middle(reference), rate).items()
+        }
     # Of equals, as a tone's cycles are, the one that covers most is kept, then the least delay.
     tried = [Alignment(reference, delay, periodic=loop is not None) for delay in (0.0, *lags)]
     shortest = 0.4 * min(_EXCERPT, output.stop - output.start, reference.stop - reference.start)
@@ -167,8 +171,10 @@ def _samples(waveform: Waveform, rate: float) -> Array:
     return np.nan_to_num(values - np.nanmean(values))
 
 
-def _likely_lags(long: Waveform, short: Waveform, rate: float, whole: bool = False) -> list[float]:
-    """The lags of `short` behind `long` at which they correlate best, with either sign."""
+def likely_lags(
+    long: Waveform, short: Waveform, rate: float, whole: bool = False
+) -> dict[float, float]:
+    """The lags of `short` behind `long` at which they correlate best, and how well."""
     rate *= 2  # for a truer height of each peak
     a, b = _samples(long, rate), _samples(short, rate)
     size = scipy.fft.next_fast_len(len(a) + len(b), real=True)
@@ -194,7 +200,8 @@ def _likely_lags(long: Waveform, short: Waveform, rate: float, whole: bool = Fal
     best = np.argsort(-heights * (count[peaks] / len(b)) ** 1e-3)[:_MOST_TRIED]
     best = best[: max(_FEWEST_TRIED, np.sum(heights[best] > 0.97 * heights.max(initial=0)))]
     positions = offsets[peaks[best]] + ((right - left) / (2 * bend))[best]
-    return list(short.start - long.start - positions / rate)
+    lags = short.start - long.start - positions / rate
+    return dict(zip(lags.tolist(), heights[best].tolist(), strict=True))
 
 
 def _fitted(

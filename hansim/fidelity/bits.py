@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hansim.base.compiled import Array, compiled
-from hansim.model.job import Job
+from hansim.base.findings import Headline, Metric
 
 _DIFFERENCES = ((), (1,), (0, 1), (2, -1), (1, 1, -1), (3, -3, 1))
 _FITTED_ORDERS = (4, 8, 16)
@@ -25,12 +25,14 @@ _LENGTHS = 66
 _PRIOR_COUNTS = 8.0
 
 
-def measure_bits(job: Job, bit_rate: float, streams: Sequence[ArrayLike], seconds: float) -> None:
-    """Record both rates. `streams` hold all the whole numbers that were sent in `seconds`."""
-    job.measure("bit_rate", float(bit_rate), "Bit rate")
-    coded = sum(coded_bits(stream) for stream in streams) / seconds
+def bit_rates(bit_rate: float, streams: Sequence[ArrayLike], seconds: float) -> list[Metric]:
+    """Both rates. `streams` hold all the whole numbers that were sent in `seconds`."""
     # A coder that would not help is left out.
-    job.measure("coded_bit_rate", float(min(coded, bit_rate)), "Bit rate, entropy-coded")
+    coded = min(sum(coded_bits(stream) for stream in streams) / seconds, bit_rate)
+    return [
+        Metric("bit_rate", float(bit_rate), "Bit rate", Headline()),
+        Metric("coded_bit_rate", float(coded), "Bit rate, entropy-coded", Headline()),
+    ]
 
 
 def coded_bits(stream: ArrayLike) -> float:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hansim.base.compiled import Array
-from hansim.model.job import Job
+from hansim.base.findings import Findings, Metric, measured
+from hansim.base.wording import option
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform, has_gaps
 
@@ -68,12 +69,12 @@ class _Span:
         return values[:, :2] - values[:, 2:].mean(axis=1)[:, None]
 
 
-def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) -> None:
-    """Record the clinical metrics, if the input is an ECG. Errors are those of the worst beat."""
+def measure_beats(stimulus: Stimulus, output: Waveform, times: Array) -> Findings:
+    """The clinical metrics, if the input is an ECG. Errors are those of the worst beat."""
     start, stop = float(times[0]), float(times[-1])
     span = stimulus.remembered(("beats", start, stop), _Span, stimulus, start, stop)
     if not span.is_ecg:
-        return
+        return Findings()
     decoded, in_output = output(span.grid), span.detected
     if not np.abs(decoded - span.clean).max() < span.unseen:
         # The detector sees a straight line across a gap, so a beat in one counts as lost.
@@ -81,11 +82,14 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
         in_output = _detect(span.grid, np.interp(span.grid, span.grid[known], decoded[known]))
     kept = _has_partner(span.beats, in_output)
     gained = ~_has_partner(span.whole(in_output), span.truth)
-    job.measure("beats", len(kept), "Beats")
-    job.measure("beats_lost", int(np.count_nonzero(~kept)), "Beats lost")
-    job.measure("beats_gained", int(np.count_nonzero(gained)), "Beats gained")
+    metrics = [
+        Metric("beats", len(kept), "Beats"),
+        Metric("beats_lost", np.count_nonzero(~kept), "Beats lost"),
+        Metric("beats_gained", np.count_nonzero(gained), "Beats gained"),
+    ]
+    warnings = []
     if span.missed or span.false:
-        job.warnings.append(
+        warnings.append(
             f"Against the annotations, the beat detector loses {span.missed} and gains "
             f"{span.false} on the input itself. Those are not the circuit's doing."
         )
@@ -93,7 +97,13 @@ def measure_beats(job: Job, stimulus: Stimulus, output: Waveform, times: Array) 
         around = np.linspace(_BASELINE[0] - _PEAK_SEARCH, _ST_POINT + _PEAK_SEARCH, 64)
         kept &= np.isfinite(span.at(output, span.beats[:, None] + around)).all(axis=1)
     if kept.any():
-        _measure_shapes(job, stimulus, output, span, kept)
+        metrics += _shape_errors(stimulus, output, span, kept)
+        if stimulus.electrode_gain is None:
+            warnings.append(
+                f"The unit of {stimulus.signal.source} is not a known voltage, so R and ST errors "
+                f"cannot be given in µV. Give the unit, as in {option('unit', 'mV')}."
+            )
+    return measured(*metrics, warnings=warnings)
 
 
 def input_beats(stimulus: Stimulus) -> Array:
@@ -104,22 +114,20 @@ def input_beats(stimulus: Stimulus) -> Array:
     return _detect(grid, stimulus.clean(grid))
 
 
-def _measure_shapes(
-    job: Job, stimulus: Stimulus, output: Waveform, span: _Span, kept: np.ndarray
-) -> None:
+def _shape_errors(
+    stimulus: Stimulus, output: Waveform, span: _Span, kept: np.ndarray
+) -> list[Metric]:
     peaks = span.peaks_of(output)
-    job.measure("r_timing_error_s", np.abs(peaks - span.peaks)[kept].max(), "R-peak timing error")
-
+    timing = Metric("r_timing_error_s", abs(peaks - span.peaks)[kept].max(), "R-peak timing error")
     if stimulus.electrode_gain is None:
-        job.warnings.append(
-            f"The unit of {stimulus.signal.source} is not a known voltage, so R and ST errors "
-            "cannot be given in µV. Name it with --unit, such as --unit mV."
-        )
-        return
+        return [timing]
     errors = np.abs(span.heights_of(output, peaks) - span.heights)[kept].max(axis=0)
     r_error, st_error = 1e6 / abs(stimulus.electrode_gain) * errors
-    job.measure("r_amplitude_error_uv", r_error, "R amplitude error, at the electrode")
-    job.measure("st_error_uv", st_error, "ST level error, at the electrode")
+    return [
+        timing,
+        Metric("r_amplitude_error_uv", r_error, "R amplitude error, at the electrode"),
+        Metric("st_error_uv", st_error, "ST level error, at the electrode"),
+    ]
 
 
 def _looks_like_ecg(samples: Array) -> bool:

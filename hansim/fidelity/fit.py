@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
 from hansim.signals.waveform import Waveform
@@ -70,7 +68,3 @@ class Target:
             if worth <= 1e-6 * (left @ left) + 1e-30 * self._power:
                 break
         return fit, left
-
-
-def rms(values: Array) -> float:
-    return float(np.sqrt(values @ values / len(values)))

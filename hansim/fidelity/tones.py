@@ -4,9 +4,8 @@ import numpy as np
 
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.compiled import Array
-from hansim.base.units import decibels
-from hansim.fidelity.fit import rms
-from hansim.model.job import Job
+from hansim.base.findings import Findings, Metric, measured
+from hansim.base.units import decibels, rms
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
 
@@ -14,46 +13,41 @@ _HIGHEST_HARMONIC = 10
 _MOST_POINTS = 100_000
 
 
-def measure_tones(job: Job, stimulus: Stimulus, output: Waveform, times: Array) -> None:
+def measure_tones(stimulus: Stimulus, output: Waveform, times: Array) -> Findings:
     times = times[:_MOST_POINTS]
-    if len(stimulus.tones) == 1:
-        _measure_distortion(job, stimulus, output(times), times)
-    else:
-        _measure_response(job, stimulus, output(times), times)
+    measure = _distortion if len(stimulus.tones) == 1 else _response
+    return measure(stimulus, output(times), times)
 
 
-def _measure_distortion(job: Job, stimulus: Stimulus, values: Array, times: Array) -> None:
+def _distortion(stimulus: Stimulus, values: Array, times: Array) -> Findings:
     harmonics = np.array([k * stimulus.tones[0] for k in range(1, _HIGHEST_HARMONIC + 1)])
     harmonics = harmonics[harmonics <= stimulus.bandwidth]
     (fundamental,), rest = _phasors(values, times, harmonics[:1])
     sinad = decibels(abs(fundamental) / np.sqrt(2)) - decibels(rms(rest))
-    job.measure("sinad_db", sinad, "Signal to noise and distortion")
+    total = Metric("sinad_db", sinad, "Signal to noise and distortion")
     if len(harmonics) == 1:
-        job.warnings.append("No harmonic of this tone lies in the band, so there is no THD.")
-        return
+        warning = "No harmonic of this tone lies in the band, so there is no THD."
+        return measured(total, warnings=[warning])
     peaks = np.abs(_phasors(values, times, harmonics)[0])
     thd = decibels(float(np.linalg.norm(peaks[1:]) / peaks[0]))
-    job.measure("thd_db", thd, "Total harmonic distortion")
+    return measured(total, Metric("thd_db", thd, "Total harmonic distortion"))
 
 
-def _measure_response(job: Job, stimulus: Stimulus, values: Array, times: Array) -> None:
+def _response(stimulus: Stimulus, values: Array, times: Array) -> Findings:
     tones = np.array(stimulus.tones)
     response = _phasors(values, times, tones)[0] / _phasors(stimulus.clean(times), times, tones)[0]
     gain, phase = 20 * np.log10(np.abs(response)), np.degrees(np.angle(response))
-    job.measure("response_ripple_db", np.ptp(gain), "Gain ripple over the band")
-    job.measure("phase_error_deg", np.abs(phase).max(), "Phase error, delay removed")
-    job.details["response"] = {
-        "frequency_hz": tones.tolist(),
-        "gain_db": gain.tolist(),
-        "phase_deg": phase.tolist(),
-    }
+    table = {"frequency_hz": tones.tolist(), "gain_db": gain.tolist(), "phase_deg": phase.tolist()}
     panels = (
         Panel("Gain (dB)", (Series("", tones, gain, "marked"),)),
         Panel("Phase (degrees)", (Series("", tones, phase, "marked"),)),
     )
     caption = "The whole chain, from input to decoded output, less its fitted gain and delay."
-    job.charts.append(
-        Chart("response", "Frequency response", "Frequency (Hz)", panels, caption, True)
+    return measured(
+        Metric("response_ripple_db", np.ptp(gain), "Gain ripple over the band"),
+        Metric("phase_error_deg", np.abs(phase).max(), "Phase error, delay removed"),
+        details={"response": table},
+        charts=[Chart("response", "Frequency response", "Frequency (Hz)", panels, caption, True)],
     )
 
 

@@ -3,15 +3,16 @@
 import copy
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hansim._version import __version__
 from hansim.base.arguments import user_path
-from hansim.base.chart import Chart
 from hansim.base.compiled import Array
+from hansim.base.findings import Findings, SolverCheck, Trace, merged
 from hansim.signals.events import Events
 from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform
@@ -20,13 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-
-
-class Trace(NamedTuple):
-    """A node's voltage at the solver's own steps, on the input's clock."""
-
-    times: Array
-    values: Array
+# Among the labels: a sentence that a report puts above its schematics.
+SCHEMATICS_NOTE = "of the schematics"
 
 
 class Traces(dict[str, Trace]):
@@ -34,28 +30,36 @@ class Traces(dict[str, Trace]):
 
     def __missing__(self, node: str) -> Trace:
         name = str(node).strip().lower()
-        for vector in (name, f"v({name})", f"v(/{name})"):
+        block, _, inner = name.partition(".")
+        for vector in (name, f"v({name})", f"v(/{name})", f"{block}.v({inner})"):
             if vector in self:
                 return self[vector]
         saved = ", ".join(self) or "none"
         raise KeyError(f"Node {node} was not saved. Name it in run(save=...). Saved: {saved}.")
 
 
-@dataclass(frozen=True)
-class SolverCheck:
-    """How much of the error is the solver's. The first two are None if that was not checked."""
-
-    floor_db: float | None
-    converged: bool | None
-    settings: str
-
-
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One signal through one system: its waveforms, its events and its scores.
+    """One signal through one system, as `run` gives it.
 
-    `input` and `output` are in volts at the circuit's input, and `times` is the grid on which
-    they were scored. Without a reference there is no `input`. `traces` holds the saved nodes.
+    Attributes:
+        system: The system's name.
+        engine: "spice", "fast", "ideal", or "recorded" for a decoded file.
+        seed: That of all that was random.
+        params: Each parameter's value, in SI units.
+        metrics: The scores by name. A name ends in its unit.
+        solver: The check of ngspice, with its `floor_db` and whether it `converged`; or None.
+        warnings: Sentences on whatever may make it mislead.
+        input: What entered the circuit, in volts; None without a reference.
+        output: What came out, in volts, with its gain, offset and delay removed.
+        times: The grid on which they were scored, in seconds.
+        events: What the converter sent.
+        traces: The saved nodes by name, each with its `times` and `values`.
+
+    Example:
+        >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
+        >>> result.engine, result.metrics["bit_rate"]
+        ('ideal', 1600.0)
     """
 
     system: str
@@ -70,15 +74,19 @@ class Result:
     times: Array = field(repr=False)
     events: Events = field(repr=False)
     traces: Mapping[str, Trace] = field(repr=False)
-    # More blocks of result.json, such as "input" and "versions".
-    _details: Mapping[str, Any] = field(repr=False)
-    _labels: Mapping[str, str] = field(repr=False)
-    _charts: tuple[Chart, ...] = field(repr=False)
-    # The deck and its data, by file name.
-    _files: Mapping[str, bytes] = field(repr=False)
+    # The rest of what was found, such as the figures and the deck.
+    _findings: Findings = field(repr=False)
+    # The parameters that did not have their defaults.
+    _settings: Mapping[str, Any] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json."""
+        """The contents of result.json.
+
+        Example:
+            >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
+            >>> result.to_dict()["input"]["rate_hz"]
+            360.0
+        """
         return {
             "format": FORMAT,
             "system": self.system,
@@ -88,18 +96,23 @@ class Result:
             "metrics": dict(self.metrics),
             "solver": asdict(self.solver) if self.solver else None,
             "warnings": list(self.warnings),
-            **copy.deepcopy(dict(self._details)),
+            **copy.deepcopy(dict(self._findings.details)),
         }
 
     def to_signal(self) -> Signal:
         """The output over the scored span, as samples in the input record's own unit and rate.
 
         Without an input they are in volts. They are never denser than `times`.
+
+        Example:
+            >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
+            >>> result.to_signal().unit
+            'mV'
         """
-        grid = self._grid()
+        grid = even_times(self)
         grid_rate = (len(grid) - 1) / float(grid[-1] - grid[0])
         source = f"the output of {self.system}"
-        if (given := self._details.get("input")) is None:
+        if (given := self._findings.details.get("input")) is None:
             rate, start = float(f"{grid_rate:.9g}"), float(self.times[0])
             return Signal(self.output(grid), rate, start, unit="V", name="decoded", source=source)
         rate = given["rate_hz"] / max(1, round(given["rate_hz"] / grid_rate))
@@ -109,15 +122,16 @@ class Result:
         name = given["channel"] or "decoded"
         return Signal(values, rate, times[0], unit=given["unit"], name=name, source=source)
 
-    def _grid(self) -> Array:
-        """`times` with its gaps filled, so that it is evenly spaced. There the output is NaN."""
-        steps = np.diff(self.times)
-        count = round(float(steps.sum() / np.median(steps))) + 1
-        filled = np.linspace(self.times[0], self.times[-1], count)
-        return self.times if count == len(self.times) else filled
-
     def plot(self, name: str | None = None) -> "Figure":
-        """A figure by the name of its PNG file. By default, the input against the output."""
+        """One of its figures, for matplotlib.
+
+        Args:
+            name: That of its PNG file. By default "signal", the input against the output.
+
+        Example:
+            >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
+            >>> figure = result.plot("spectrum")
+        """
         from hansim.report.result import plot_result
 
         return plot_result(self, name or "signal")
@@ -128,8 +142,70 @@ class Result:
         return result_inline(self)
 
     def save(self, folder: str | Path) -> None:
-        """Write the result, its figures and its report into a folder, for `load_result`."""
-        from hansim.model.storage import save_result
-        from hansim.report.result import report_files
+        """Write the result, its figures and its report into a folder, for `load_result`.
 
-        save_result(self, user_path(folder), report_files(self))
+        Args:
+            folder: It is made if need be. Only files that hansim put there are replaced.
+
+        Example:
+            >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
+            >>> result.save("out")
+        """
+        from hansim.report.result import save_with_report
+
+        save_with_report(self, user_path(folder))
+
+
+def result_of(
+    findings: Findings,
+    settings: Mapping[str, Any],
+    *,
+    system: str,
+    engine: str,
+    seed: int,
+    params: Mapping[str, Any],
+    input: Waveform | None,
+    output: Waveform,
+    times: Array,
+    events: Events,
+) -> Result:
+    """The result with these findings, of a system that was given these `settings`."""
+    versions = {"hansim": __version__, **findings.details.get("versions", {})}
+    return Result(
+        system=system,
+        engine=engine,
+        seed=seed,
+        params={**params, **findings.params},
+        metrics=findings.metrics,
+        solver=findings.solver,
+        warnings=tuple(findings.warnings),
+        input=input,
+        output=output,
+        times=times,
+        events=Events(events.times, events.levels),
+        traces=Traces(findings.traces),
+        _findings=replace(findings, value=None, details={**findings.details, "versions": versions}),
+        _settings=settings,
+    )
+
+
+def with_findings(result: Result, more: Findings) -> Result:
+    """With more figures and details after its own, and more warnings before them."""
+    findings = merged([result._findings, more])
+    return replace(result, warnings=(*more.warnings, *result.warnings), _findings=findings)
+
+
+def findings_of(result: Result) -> Findings:
+    return result._findings
+
+
+def settings_of(result: Result) -> Mapping[str, Any]:
+    return result._settings
+
+
+def even_times(result: Result) -> Array:
+    """`times` with its gaps filled, so that it is evenly spaced. There the output is NaN."""
+    steps = np.diff(result.times)
+    count = round(float(steps.sum() / np.median(steps))) + 1
+    filled = np.linspace(result.times[0], result.times[-1], count)
+    return result.times if count == len(result.times) else filled

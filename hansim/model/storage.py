@@ -4,22 +4,25 @@ import dataclasses
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hansim.base.arguments import user_path
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.errors import InputError
+from hansim.base.findings import Findings, SolverCheck, Trace
 from hansim.base.folder import Contents, csv_table, is_plain_name, json_text, write_folder
-from hansim.model.result import FORMAT, Result, SolverCheck, Trace, Traces
+from hansim.model.result import FORMAT, Result, findings_of, result_of, settings_of
 from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform
 
 RESULT_FILES = ("result.json", "signal.csv", "events.csv", "report.html", "arrays.npz")
-# These names and their fields, less any leading underscore, are part of the stored format.
+# The keys of result.json that are not among its details.
+OWN_KEYS = ("format", "system", "engine", "seed", "params", "metrics", "solver", "warnings")
+# These names and their fields are part of the stored format.
 _TYPES = {cls.__name__: cls for cls in (Waveform, Events, Chart, Panel, Series)}
 
 
@@ -27,8 +30,9 @@ def save_result(result: Result, folder: Path, report: Mapping[str, Contents]) ->
     """Write the result, along with the files of its `report`."""
     waveforms = {"input_v": result.input, "output_v": result.output}
     columns = {name: waveform(result.times) for name, waveform in waveforms.items() if waveform}
+    findings = findings_of(result)
     files: dict[str, Contents] = {
-        **result._files,
+        **findings.files,
         **report,
         "signal.csv": csv_table(["time_s", *columns], [result.times, *columns.values()]),
         "events.csv": csv_table(["time_s", "level"], [result.events.times, result.events.levels]),
@@ -42,9 +46,11 @@ def save_result(result: Result, folder: Path, report: Mapping[str, Contents]) ->
             "times": result.times,
             "events": result.events,
             "traces": list(result.traces.items()),
-            "labels": list(result._labels.items()),
-            "charts": result._charts,
-            "files": list(result._files),
+            "labels": list(findings.labels.items()),
+            "charts": findings.charts,
+            "files": list(findings.files),
+            "netlists": list(findings.netlists.items()),
+            "settings": list(settings_of(result).items()),
         }
     )
     # It goes last, so that a folder which has it is complete.
@@ -52,10 +58,9 @@ def save_result(result: Result, folder: Path, report: Mapping[str, Contents]) ->
     write_folder(folder, files)
 
 
-def load_result(folder: str | Path) -> Result:
-    """The result that `Result.save` or `--out` wrote into a folder."""
-    folder = user_path(folder)
-    folder = folder.parent if folder.name == "result.json" else folder
+@contextmanager
+def opening(folder: Path, kind: str) -> Iterator[dict[str, Any]]:
+    """A folder's result.json. Whatever is amiss with its files in this block is an `InputError`."""
     try:
         summary = json.loads((folder / "result.json").read_text("utf-8-sig"))
         if summary["format"] > FORMAT:
@@ -63,33 +68,36 @@ def load_result(folder: str | Path) -> Result:
                 f"{folder} is in format {summary['format']}, and this hansim reads up to format "
                 f"{FORMAT}. Upgrade hansim."
             )
-        return _restored(folder, summary, unpack(folder / "arrays.npz"))
+        yield summary
     except InputError:
         raise
-    except OSError as error:
+    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        why = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else repr(error)
         raise InputError(
-            f"Cannot read {error.filename}: {error.strerror}. Give the folder that `--out` or "
-            "`save` wrote, with all its files."
-        ) from None
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{folder} does not hold a whole result of sim or decode ({error!r}). Run it again."
+            f"{folder} does not hold a whole {kind} ({why}). Give the folder that it was saved in, "
+            "with all its files. If the work was stopped, run it again to finish it."
         ) from None
 
 
-def _restored(folder: Path, summary: dict[str, Any], stored: dict[str, Any]) -> Result:
-    del summary["format"]
-    solver = summary.pop("solver")
-    return Result(
-        **{key: summary.pop(key) for key in ("system", "engine", "seed", "params", "metrics")},
+def restored(folder: Path, summary: Mapping[str, Any], stored: Mapping[str, Any]) -> Result:
+    """The result with this result.json, and these contents of arrays.npz."""
+    details = {key: value for key, value in summary.items() if key not in OWN_KEYS}
+    findings = Findings(
+        metrics=summary["metrics"],
+        warnings=summary["warnings"],
+        charts=stored["charts"],
+        traces={node: Trace(*trace) for node, trace in stored["traces"]},
+        files={n: (folder / n).read_bytes() for n in stored["files"] if is_plain_name(n)},
+        solver=SolverCheck(**summary["solver"]) if summary["solver"] else None,
+        details=details,
+        labels=dict(stored["labels"]),
+        netlists=dict(stored["netlists"]),
+    )
+    return result_of(
+        findings,
+        dict(stored["settings"]),
+        **{key: summary[key] for key in ("system", "engine", "seed", "params")},
         **{key: stored[key] for key in ("input", "output", "times", "events")},
-        solver=SolverCheck(**solver) if solver else None,
-        warnings=tuple(summary.pop("warnings")),
-        traces=Traces({node: Trace(*trace) for node, trace in stored["traces"]}),
-        _details=summary,
-        _labels=dict(stored["labels"]),
-        _charts=stored["charts"],
-        _files={n: (folder / n).read_bytes() for n in stored["files"] if is_plain_name(n)},
     )
 
 
@@ -102,7 +110,7 @@ def pack(values: Mapping[str, Any]) -> bytes:
             arrays[f"a{len(arrays)}"] = value
             return {"array": f"a{len(arrays) - 1}"}
         if type(value).__name__ in _TYPES:
-            fields = {k: layout(getattr(value, name)) for k, name in _fields(type(value)).items()}
+            fields = {f.name: layout(getattr(value, f.name)) for f in dataclasses.fields(value)}
             return {"type": type(value).__name__, "fields": fields}
         return [layout(item) for item in value] if isinstance(value, tuple | list) else value
 
@@ -120,13 +128,7 @@ def unpack(path: Path) -> dict[str, Any]:
             if isinstance(entry, dict) and "array" in entry:
                 return arrays[entry["array"]]
             if isinstance(entry, dict):
-                kind = _TYPES[entry["type"]]
-                return kind(**{_fields(kind)[k]: rebuilt(v) for k, v in entry["fields"].items()})
+                return _TYPES[entry["type"]](**{k: rebuilt(v) for k, v in entry["fields"].items()})
             return tuple(map(rebuilt, entry)) if isinstance(entry, list) else entry
 
         return {k: rebuilt(v) for k, v in json.loads(arrays["layout"].tobytes()).items()}
-
-
-def _fields(kind: Any) -> dict[str, str]:
-    """Each field's name in the file, and in its class."""
-    return {field.name.lstrip("_"): field.name for field in dataclasses.fields(kind)}

@@ -1,195 +1,128 @@
-"""The base of every front end: a frozen set of parameters that can run a signal."""
+"""A system: blocks in a row, with a signal fed in at one end and scored at the other."""
 
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
-from hansim.base.arguments import (
-    one_or_more,
-    require_seed,
-)
-from hansim.base.errors import InputError, suggest
-from hansim.base.parameters import Parameters, choice, quantity
-from hansim.model.job import Job
+from hansim.base.arguments import one_or_more
+from hansim.base.errors import InputError
+from hansim.base.findings import Output
+from hansim.base.parameters import with_reference
+from hansim.model.block import Block, Context
 from hansim.model.result import Result
-from hansim.model.tradeoff import Tradeoff
-from hansim.signals.bandlimit import FLAT_SHARE
-from hansim.signals.signal import Signal, require_signal
-from hansim.signals.stimulus import InputRange, Stimulus, prepare, with_electrodes
-from hansim.signals.tones import spread_frequencies, tone_signal
-
-if TYPE_CHECKING:
-    from hansim.report.schematics.schematic import Schematic
-    from hansim.spice.netlist import Netlist
-
-SPICE_ONLY = ("spice",)
-# The engines that model real parts.
-REAL_PARTS = ("spice", "fast")
+from hansim.model.run import apply_system, run_system
+from hansim.model.schematic import Schematic
+from hansim.model.stages import Composite, engines_of, netlists_of, stages_of
+from hansim.signals.signal import Signal
 
 
-class System(Parameters):
-    """A front end. It encodes a signal, carries it, decodes it and scores it."""
+@with_reference
+class System(Composite):
+    """A whole front end. Subclass it, declare its parameters, and write `blocks`.
 
-    name: ClassVar[str]
-    # Each engine, and the longest signal that it takes, in seconds.
-    engines: ClassVar[Mapping[str, float]]
-    # How much of the built-in ECG the command line runs.
-    _default_duration: ClassVar[float] = 2.5
+    It takes its parameters by name, and also those below, which say how it is fed. If it has a
+    parameter `bandwidth`, in Hz, that is the band of its input. `name` is what reports call it: by
+    default, its class's name in small letters. A system is itself a `Block`.
 
-    input_gain: float | None = quantity(
-        None, "", "volts into the circuit per unit of the file; auto centres and scales", -math.inf
-    )
-    stimulus: str = choice(
-        ("input", "tone", "multitone"),
-        "the signal; or a tone, for distortion; or many tones, for the frequency response",
-    )
-    tone_frequency: float = quantity(31, "Hz", "the frequency for stimulus=tone")
-    electrode_offset: float = quantity(0, "V", "a steady offset at the electrode", -1, 1)
-    hum: float = quantity(0, "V", "the peak of mains hum at the electrode", 0, 1)
-    hum_frequency: float = quantity(50, "Hz", "the mains frequency")
-    wander: float = quantity(0, "V", "the peak of baseline wander at the electrode", 0, 1)
-    wander_frequency: float = quantity(0.3, "Hz", "the frequency of that wander", high=5)
-    accuracy: str = choice(("checked", "draft"), "draft skips the solver check", SPICE_ONLY)
-    timeout: float | None = quantity(
-        None, "s", "the time allowed to any one ngspice run; auto grows with the span"
-    )
+    Example:
+        >>> class Patch(hansim.System):
+        ...     bits: int = hansim.count(10, "the converter's resolution")
+        ...
+        ...     def blocks(self):
+        ...         return {"adc": hansim.Pcm(bits=self.bits, sample_rate=500)}
+        >>> Patch(bits=12).run(hansim.example_ecg().window(0, 1), "fast").metrics["bit_rate"]
+        6000.0
+    """
+
+    name: ClassVar[str] = ""
+
+    def __init_subclass__(cls) -> None:
+        if not cls.name:
+            cls.name = cls.__name__.lower()
+        super().__init_subclass__()
+
+    @property
+    def engines(self) -> Mapping[str, float]:  # type: ignore[override]
+        """Each engine that it runs on, and the longest signal that it takes there, in seconds."""
+        return engines_of(self)
+
+    @property
+    def takes(self) -> type:  # type: ignore[override]
+        """The type that its first block takes."""
+        return stages_of(self)[0].block.takes
+
+    @property
+    def gives(self) -> type:  # type: ignore[override]
+        """The type that its last block gives."""
+        return stages_of(self)[-1].block.gives
 
     def run(
-        self, signal: Signal, engine: str = "spice", *, seed: int = 0, save: Iterable[str] = ()
+        self,
+        signal: Signal,
+        engine: str = "spice",
+        *,
+        seed: int = 0,
+        save: Iterable[str] = (),
+        leads: Sequence[Signal] = (),
     ) -> Result:
-        """Run `signal` through this system. `save` names circuit nodes to keep and plot."""
-        return run_job(self, signal, Job(self.name, engine, self.params, seed, one_or_more(save)))
+        """Run a signal through this system, and score what comes out.
 
-    def schematic(self, name: str | None = None) -> "Schematic":
-        """The circuit with this system's values: its main sheet, or the one of that `name`."""
+        Args:
+            signal: The record, or a window of it.
+            engine: "spice", which is the default, runs the circuits in ngspice. "fast" runs a
+                numerical model of them, and "ideal" their equations with perfect parts.
+            seed: For all that is random; 0 by default.
+            save: Circuit nodes to keep and plot; none by default. In a chain, a node may begin
+                with its block's name, as in "adc.held".
+            leads: More channels, for the other `sensors` of a link; none by default.
+
+        Example:
+            >>> result = hansim.Pcm(bits=12).run(hansim.example_ecg().window(0, 1), "ideal")
+            >>> result.metrics["prdn_percent"] < 2
+            True
+        """
+        return run_system(self, signal, engine, seed, save=one_or_more(save), leads=leads)
+
+    def apply(self, x: Any, context: Context) -> Output:
+        """Pass an input through its blocks as it stands, with no scaling and no score.
+
+        Args:
+            x: The input, in volts.
+            context: The run that this is part of.
+
+        Example:
+            >>> x = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal").input
+            >>> hansim.Pcm(bits=6).apply(x, hansim.Context("ideal")).metrics["bit_rate"]
+            1200.0
+        """
+        return apply_system(self, x, context)
+
+    def schematic(self, name: str | None = None) -> Schematic:
+        """A picture of one of its built-in circuits, with its values.
+
+        Args:
+            name: Which sheet, such as "link-skin". By default, the main one.
+
+        Example:
+            >>> "27 kΩ" in hansim.Tem(Rint="27k").schematic().svg
+            True
+        """
         from hansim.report.schematics.schematic import schematic_of
 
-        return schematic_of(self, name)
-
-    def _netlists(self) -> "dict[str, Netlist]":
-        """The built-in netlists by name, with the values that their schematics show."""
-        return {}
+        return schematic_of(self.name, netlists_of(self), name)
 
     def _repr_html_(self) -> str:
         from hansim.report.display import system_inline
 
         return system_inline(self)
 
-    def _input_range(self) -> InputRange:
-        raise NotImplementedError
 
-    def _run(self, stimulus: Stimulus, job: Job) -> Result:
-        raise NotImplementedError
-
-    def _default_span(self, signal: Signal, engine: str) -> tuple[float, float]:
-        """The start and length of what the command line runs, of a record too long to run whole."""
-        return signal.start, self._default_duration
-
-    def _longest_unasked(self, engine: str) -> float:
-        """The longest span that is run unasked: a whole file, or a study's repeats in ngspice."""
-        return self.engines.get(engine, 0.0)
-
-    def _leads_wanted(self) -> int:
-        """How many more channels of the record this system would carry."""
-        return 0
-
-    def _tradeoff(self, bandwidth: float) -> Tradeoff:
-        """What `hansim compare` tries, on a record that has nothing above `bandwidth` Hz."""
-        return Tradeoff()
-
-    def _tolerances(self, engine: str) -> dict[str, str]:
-        """What a study draws when it is given nothing: by default, every passive within 2%.
-
-        Each entry is written as after --tol, such as {"R*": "2%", "U*.vos": "0±5mV"}. It must
-        match a parameter that `engine` uses.
-        """
-        values = self.params
-        return {
-            name: "2%"
-            for name, parameter in self.describe().items()
-            if parameter.unit in ("Ω", "F", "H") and "." not in name and values[name]
-            if parameter._affects(engine)
-        }
-
-    def _specs(self) -> list[str]:
-        """What a study asks of each board when it is given nothing, written as after --spec."""
-        return ["gain=nominal±3%", "error_db<=nominal+6"]
-
-    def _own_circuit(self) -> str:
-        """What tells one user's circuit from another, beyond `params`. Empty for a built-in one."""
-        return ""
-
-    def _stimulus(self, signal: Signal, job: Job) -> Stimulus:
-        wanted = self._input_range()
-        if self.input_gain == 0:
-            raise InputError("input_gain=0 leaves the input flat. Give a gain, or auto.")
-        tones = self._test_tones(signal.duration, wanted.bandwidth)
-        if tones:
-            signal = tone_signal(tones, signal, wanted.bandwidth)
-        stimulus = prepare(signal, wanted, self.input_gain)
-        if tones:
-            stimulus = replace(stimulus, tones=tones)
-        sines = [(self.hum_frequency, self.hum), (self.wander_frequency, self.wander)]
-        if self.electrode_offset or self.hum or self.wander:
-            return with_electrodes(stimulus, self.electrode_offset, [s for s in sines if s[1]])
-        return stimulus
-
-    def _test_tones(self, duration: float, bandwidth: float) -> tuple[float, ...]:
-        if self.stimulus not in ("tone", "multitone"):
-            return ()
-        lowest, highest = 2 / duration, FLAT_SHARE * bandwidth
-        if 4 * lowest > highest:
-            raise InputError(f"{duration:.3g} s is too short for a test signal. Raise --duration.")
-        if self.stimulus == "multitone":
-            return spread_frequencies(duration, bandwidth)
-        if not lowest <= self.tone_frequency <= highest:
-            raise InputError(
-                f"tone_frequency must lie from {lowest:.3g} Hz (two cycles in the run) to "
-                f"{highest:.4g} Hz (the edge of the band), and is {self.tone_frequency:g} Hz."
-            )
-        return (self.tone_frequency,)
-
-    def _as_designed(self, job: Job) -> Self:
-        """This system with its nominal values, which is all that a decoder may know of it."""
-        return self.with_params(job.nominal.params) if job.nominal else self
-
-    def _timeout(self, seconds_per_second: float, span: float) -> float:
-        """The time allowed to one ngspice run that simulates `span` seconds."""
-        return self.timeout or 120 + seconds_per_second * span
-
-
-def run_job(system: System, signal: Signal, job: Job) -> Result:
-    """`System.run` with the whole job in hand, as studies need it."""
-    require_runnable(system, signal, job.engine, job.seed)
-    job.seed = int(job.seed)
-    if job.save and job.engine != "spice":
-        raise InputError(f"The {job.engine} engine has no nodes to save. Use the spice engine.")
-    job.warnings += _idle_settings(system, job.engine)
-    stimulus = system._stimulus(signal, job)
-    job.warnings += stimulus.warnings
-    job.details["input"] = stimulus.describe()
-    return system._run(stimulus, job)
-
-
-def require_runnable(system: System, signal: Signal, engine: str, seed: int) -> None:
-    require_engine(system, engine)
-    require_signal(signal, "A run")
-    require_seed(seed)
-    if signal.duration > system.engines[engine] * (1 + 1e-9):
-        raise InputError(
-            f"The {engine} engine of {system.name} takes at most "
-            f"{system.engines[engine]:g} s, and {signal.source} lasts {signal.duration:g} s. "
-            "Choose a part with --start and --duration (.window() in Python), or another engine."
-        )
-
-
-def require_engine(system: System, engine: str) -> None:
-    if engine not in system.engines:
-        raise InputError(f"{system.name} has no {engine} engine. {suggest(engine, system.engines)}")
-
-
-def _idle_settings(system: System, engine: str) -> list[str]:
-    described = system.describe()
-    idle = [name for name in system._changed() if not described[name]._affects(engine)]
-    return [f"The {engine} engine does not use {', '.join(idle)}."] if idle else []
+def require_system(given: object, taker: str) -> System:
+    if isinstance(given, System):
+        return given
+    if isinstance(given, Block):
+        cure = f"Put the block in a chain: hansim.Chain(block={given!r})."
+    elif isinstance(given, type) and issubclass(given, Block):
+        cure = f"Make one of that class: {given.__name__}()."
+    else:
+        cure = "For a chain's file, call hansim.load_chain."
+    raise InputError(f"{taker} takes a system, such as hansim.Tem(), and not {given!r}. {cure}")

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from hansim.base.chart import Chart, Panel, Series
 from hansim.blocks.adcs.pcm.dac import ORDERS, baseline_error, peak_error, reconstruct
+from hansim.blocks.adcs.pcm.settings import lsb
 from hansim.papers.claims import Claim, Paper, Reproduction, around
 from hansim.signals.signal import Signal
 from hansim.systems.pcm import TECHNIQUES, Pcm
@@ -73,7 +74,7 @@ def simulated_errors(where: str, rate: float, frequency: float, engine: str) -> 
         # The note's sampler is perfect, and the usual switch would lag by a microsecond.
         pcm = pcm.with_params({"Ron": 10, "bits": 20})
     codes = pcm.run(sine, engine).events
-    volts = pcm._lsb() * (codes.levels + 0.5) - pcm.full_scale
+    volts = lsb(pcm) * (codes.levels + 0.5) - pcm.full_scale
     wanted = math.sin(2 * math.pi * frequency * (middle - zero))
     outputs = (reconstruct(volts, codes.times[0], 1 / rate, order) for order in ORDERS)
     return [100 * abs(output(middle) - wanted) for output in outputs]

@@ -1,9 +1,11 @@
 """The figures of the paper's sections III-B and III-C."""
 
 from hansim.blocks.decoders.decoding import DECODERS, apparent_idle_frequency
-from hansim.blocks.encoders.spice import LADDER, build_circuit
+from hansim.blocks.encoders.circuit import LADDER
+from hansim.blocks.encoders.spice import build_circuit
 from hansim.papers.claims import Claim, Paper, Reproduction, around, at_most
 from hansim.signals.example import example_ecg
+from hansim.spice.solve import Solver
 from hansim.systems.tem import Tem
 
 PAPER = Paper(
@@ -52,7 +54,7 @@ def reproduce() -> Reproduction:
         Claim(
             "Idle frequency of the circuit of Fig. 6",
             900,
-            build_circuit(Tem()).idle(LADDER[1]).frequency,
+            build_circuit(Tem()).idle(Solver(LADDER[1])).frequency,
             "Hz",
             "spice",
             around(900, 0.04 * 900),

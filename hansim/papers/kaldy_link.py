@@ -7,8 +7,7 @@ import numpy as np
 
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.units import decibels, format_quantity
-from hansim.model.job import Job
-from hansim.model.system import run_job
+from hansim.model.run import run_system
 from hansim.papers.claims import Claim, Reproduction, around, at_most
 from hansim.papers.kaldy_encoder import PAPER as PAPER
 from hansim.signals.example import example_ecg
@@ -34,8 +33,7 @@ def reproduce() -> Reproduction:
 
 def _run(seconds: float, **settings: object) -> Mapping[str, float]:
     link = Link().with_params({"clock": 1e9, **settings})
-    job = Job(link.name, "fast", link.params, brief=True)
-    return run_job(link, example_ecg().window(0, seconds), job).metrics
+    return run_system(link, example_ecg().window(0, seconds), "fast", brief=True).metrics
 
 
 def _on_the_bench(error_db: float) -> float:

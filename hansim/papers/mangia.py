@@ -25,6 +25,7 @@ from hansim.papers.mangia_trials import (
     paper_bank,
     recovery_snr,
 )
+from hansim.spice.solve import Solver
 from hansim.systems.rmpi import Rmpi
 
 PAPER = Paper(
@@ -77,7 +78,9 @@ def _study(roff: float, sequences: int, trials: int) -> _Found:
         f"Roff = {format_quantity(roff, 'Ω')}",
         average_asnr(parts, _FIG3_STEPS, sequences),
         average_recovery(parts, cases, trials),
-        spot_check(run_channels(paper_bank(parts), trial.drive, ladder(PERIOD)[0]).outputs),
+        spot_check(
+            run_channels(paper_bank(parts), trial.drive, Solver(ladder(PERIOD)[0])).value.outputs
+        ),
         spot_check(trace_fast(paper_bank(parts), trial.drive)),
     )
 

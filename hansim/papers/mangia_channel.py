@@ -9,11 +9,12 @@ from hansim.base.compiled import Array
 from hansim.base.units import format_quantity
 from hansim.blocks.adcs.rmpi.bank import Drive
 from hansim.blocks.adcs.rmpi.charts import integration
-from hansim.blocks.adcs.rmpi.circuit import Run, run_channels
+from hansim.blocks.adcs.rmpi.circuit import ChannelRun, run_channels
 from hansim.blocks.adcs.rmpi.response import calibrated, calibration_drive
 from hansim.blocks.adcs.rmpi.spice import ladder
 from hansim.papers.claims import Claim, Reproduction, around, at_most
 from hansim.papers.mangia_trials import PERIOD, draw_trials, paper_bank
+from hansim.spice.solve import Solver
 from hansim.systems.rmpi import Rmpi
 
 # Each Roff, with the α and β of the captions. Their 2.5 for the first is a slip for 0.25.
@@ -69,19 +70,19 @@ def junction_leakage() -> Reproduction:
     return Reproduction(tuple(claims), (figure, _common_mode_chart(runs)))
 
 
-def _one_channel(parts: Rmpi, drive: Drive) -> Run:
+def _one_channel(parts: Rmpi, drive: Drive) -> ChannelRun:
     nodes = ("y1", "x1.vp", "x1.vn")
     # Short steps draw the common mode's settling without the solver's overshoot.
     settings = replace(ladder(PERIOD)[0], max_step=PERIOD / 500)
-    return run_channels(paper_bank(parts, 1), drive, settings, save=nodes)
+    return run_channels(paper_bank(parts, 1), drive, Solver(settings, save=nodes)).value
 
 
-def _common_mode(run: Run) -> tuple[Array, Array]:
+def _common_mode(run: ChannelRun) -> tuple[Array, Array]:
     plus, minus = run.traces["v(x1.vp)"], run.traces["v(x1.vn)"]
     return plus.times, (plus.values + minus.values) / 2
 
 
-def _common_mode_chart(runs: list[Run]) -> Chart:
+def _common_mode_chart(runs: list[ChannelRun]) -> Chart:
     common, differential = [], []
     for leak, run in zip(_LEAKS, runs, strict=True):
         label, (times, volts) = f"Ileak = {format_quantity(leak, 'A')}", _common_mode(run)

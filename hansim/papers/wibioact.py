@@ -132,7 +132,7 @@ def _saving_claims(result: Result, ecg: Signal) -> list[Claim]:
 def _share_near_baseline(result: Result) -> float:
     """Of the events, over that of uniform samples, in the 0.2 mV where the signal dwells most."""
     assert result.input is not None
-    half = 0.1 * result._details["input"]["gain"]
+    half = 0.1 * result.to_dict()["input"]["gain"]
     uniform, events = np.sort(result.input(result.times)), result.input(result.events.times)
     within = np.searchsorted(uniform, uniform + half) - np.searchsorted(uniform, uniform - half)
     near = np.abs(events - uniform[within.argmax()]) < half

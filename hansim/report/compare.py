@@ -26,7 +26,9 @@ def ranking_inline(summary: words.Summary) -> str:
     if summary["specs"]:
         page.table(*words.cheapest_table(summary))
     page.paragraph(" ".join(words.caveats(summary)))
-    page.table(*words.table(summary["rows"]), folded=f"All {len(summary['rows'])} settings")
+    page.table(
+        *words.table(summary, summary["rows"]), folded=f"All {len(summary['rows'])} settings"
+    )
     return page.inline()
 
 
@@ -46,16 +48,18 @@ def ranking_files(summary: words.Summary) -> dict[str, bytes]:
     if summary["specs"]:
         page.heading(f"The cheapest settings for {' and '.join(summary['specs'])}")
         page.table(*words.cheapest_table(summary))
-        if found := [words.command(row) for row in summary["cheapest_raw"].values() if row]:
-            page.paragraph("To look at the cheapest raw ones alone, add your input's options to:")
+        if found := [words.run_alone(row) for row in summary["cheapest_raw"].values() if row]:
+            page.paragraph("To look at the cheapest raw ones alone, run these on your input:")
             page.code("\n".join(found))
     page.heading("Each system's best settings")
-    page.table(*words.table(words.worth_showing(summary)))
+    page.table(*words.table(summary, words.worth_showing(summary)))
     page.paragraph(" ".join(words.caveats(summary)))
-    page.table(*words.table(summary["rows"]), folded=f"All {len(summary['rows'])} settings")
+    page.table(
+        *words.table(summary, summary["rows"]), folded=f"All {len(summary['rows'])} settings"
+    )
     if failed := summary["failed"]:
         page.heading("Settings that failed")
-        lines = [(row["system"], words.setting(row), row["reason"]) for row in failed]
+        lines = [(row["system"], words.setting(summary, row), row["reason"]) for row in failed]
         page.table(("System", "Setting", "Reason"), lines)
     table = _table(summary["rows"])
     return {**page.files(), "rows.csv": b"".join([csv_header(table), *csv_rows(table)])}
@@ -95,7 +99,9 @@ def _column(rows: list[Row], metric: str) -> Array:
 def _table(rows: list[Row]) -> Table:
     knobs = dict.fromkeys(name for row in rows for name in row["knobs"])
     metrics = dict.fromkeys(name for row in rows for name in row["metrics"])
-    marks = [f"best_{kind}" for kind in COSTS] + ["meets"] * (rows[0]["meets"] is not None)
+    marks = [f"best_{kind}" for kind in COSTS]
+    if rows[0]["meets"] is not None:
+        marks.append("meets")
     return {
         "run": np.arange(len(rows)),
         **{name: texts([row[name] for row in rows]) for name in ("system", "engine")},

@@ -1,13 +1,13 @@
 """A comparison in words and table rows, shared by the terminal and the HTML report."""
 
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from hansim.base.parameters import format_param
 from hansim.base.units import format_metric
-from hansim.report.summary import format_param, input_phrase, non_default, set_options
+from hansim.base.wording import option, spelling
+from hansim.report.summary import input_phrase
 from hansim.study.ranking import COSTS, Row, unbeaten
-from hansim.systems.registry import SYSTEMS, system_class
 
 Summary = Mapping[str, Any]
 Table = tuple[Sequence[str], list[Sequence[str]]]
@@ -41,10 +41,9 @@ def input_sentence(summary: Summary) -> str:
     )
 
 
-def setting(row: Row) -> str:
-    """The row's knobs, as they are typed after --set."""
-    known = system_class(row["system"])().describe() if row["system"] in SYSTEMS else {}
-    units = {name: parameter.unit for name, parameter in known.items()}
+def setting(summary: Summary, row: Row) -> str:
+    """The row's knobs, as NAME=VALUE."""
+    units = summary.get("units", {}).get(row["system"], {})
     shown = {k: format_param(value, units.get(k, "")) for k, value in row["knobs"].items()}
     return " ".join(f"{name}={text.replace(' ', '')}" for name, text in shown.items())
 
@@ -59,7 +58,7 @@ def worth_showing(summary: Summary, most: int | None = None) -> list[Row]:
     With `most`, about that many of each system: evenly spread, and the cheapest for the specs.
     """
     shown = []
-    named = {id(row) for kind in COSTS for row in (summary[f"cheapest_{kind}"] or {}).values()}
+    named = [row for kind in COSTS for row in (summary[f"cheapest_{kind}"] or {}).values()]
     for name in summary["systems"]:
         rows = of_system(summary, name)
         best = {id(row) for cost in COSTS.values() for row in unbeaten(rows, cost)}
@@ -67,19 +66,19 @@ def worth_showing(summary: Summary, most: int | None = None) -> list[Row]:
         kept.sort(key=lambda row: -row["metrics"]["prdn_percent"])
         if most and len(kept) > most:
             spread = {round(k * (len(kept) - 1) / (most - 1)) for k in range(most)}
-            kept = [row for k, row in enumerate(kept) if k in spread or id(row) in named]
+            kept = [row for k, row in enumerate(kept) if k in spread or row in named]
         shown += kept
     return shown
 
 
-def table(rows: Sequence[Row]) -> Table:
+def table(summary: Summary, rows: Sequence[Row]) -> Table:
     """Only the columns that some row has."""
     names = [name for name in _COLUMNS if any(name in row["metrics"] for row in rows)]
     header = ("System", "Setting", "Best", *(_COLUMNS[name][0] for name in names))
     return header, [
         (
             row["system"],
-            setting(row),
+            setting(summary, row),
             " ".join(kind for kind in COSTS if row[f"best_{kind}"]),
             *(_number(row["metrics"].get(name), _COLUMNS[name][1]) for name in names),
         )
@@ -103,7 +102,13 @@ def cheapest_table(summary: Summary) -> Table:
             lines.append((name, "meets it, but sends no bits", "", "", ""))
         else:
             lines.append(
-                (name, setting(raw), _cost(raw, "raw"), setting(coded), _cost(coded, "coded"))
+                (
+                    name,
+                    setting(summary, raw),
+                    _cost(raw, "raw"),
+                    setting(summary, coded),
+                    _cost(coded, "coded"),
+                )
             )
     return ("System", "Cheapest raw", "Bit rate", "Cheapest coded", "Coded bit rate"), lines
 
@@ -126,7 +131,10 @@ def verdict(summary: Summary) -> tuple[str, str]:
     wanted = " and ".join(summary["specs"])
     best = {kind: row for kind in COSTS if (row := winner(summary, kind))}
     if not best:
-        return f"No setting that sends bits meets {wanted}. Try others with --vary.", "warn"
+        return (
+            f"No setting that sends bits meets {wanted}. Try others with {option('vary')}.",
+            "warn",
+        )
     parts = (f"{KINDS[k]}, {row['system']} at {_cost(row, k)}" for k, row in best.items())
     return f"The fewest bits for {wanted}: {'; '.join(parts)}.", "good"
 
@@ -152,7 +160,6 @@ def caveats(summary: Summary) -> Iterator[str]:
         yield "Power is shown only where a circuit's supplies give it, so it ranks nothing."
 
 
-def command(row: Row) -> str:
-    """The command that runs this row's system alone."""
-    sets = set_options(non_default(row["system"], row["params"]))
-    return shlex.join(["hansim", "sim", row["system"], "--engine", row["engine"], *sets])
+def run_alone(row: Row) -> str:
+    """How to run this row's setting by itself."""
+    return spelling().run_of(row["system"], row["engine"], row["set" if "set" in row else "params"])

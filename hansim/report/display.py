@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hansim.base.chart import Chart, Panel, Series
+from hansim.base.parameters import changed, format_param
 from hansim.base.units import format_quantity
 from hansim.model.system import System
 from hansim.report.figures import draw
 from hansim.report.page import Page
-from hansim.report.summary import format_param
 from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform
 
@@ -27,8 +27,7 @@ def signal_inline(signal: Signal) -> str:
     page.paragraph(
         f"{len(signal.values):,} samples at {format_quantity(signal.rate, 'Hz', 7)}, for "
         f"{signal.duration:.6g} s from {signal.start:.6g} s."
-        + f" Missing: {missing:,}."
-        * bool(missing)
+        + (f" Missing: {missing:,}." if missing else "")
     )
     for warning in signal.warnings:
         page.paragraph(warning, "warn")
@@ -72,11 +71,11 @@ def system_inline(system: System) -> str:
         name: (name, format_param(values[name], p.unit), p.meaning + _listed(p.choices))
         for name, p in system.describe().items()
     }
-    changed = [rows[name] for name in system._changed()]
+    given = [rows[name] for name in changed(system)]
     page = Page(repr(system))
     page.paragraph((type(system).__doc__ or "").partition("\n")[0])
-    if changed:
-        page.table(_PARAMETER_HEADER, changed)
+    if given:
+        page.table(_PARAMETER_HEADER, given)
     page.table(_PARAMETER_HEADER, rows.values(), folded=f"All {len(rows)} parameters")
     return page.inline()
 

@@ -5,10 +5,11 @@ from matplotlib.figure import Figure
 
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.errors import InputError, suggest
+from hansim.base.wording import option
 from hansim.report import summary
 from hansim.report.figures import draw
 from hansim.report.page import Page
-from hansim.spice.analysis import NetlistResult, Vectors
+from hansim.spice.netlist_result import NetlistResult, Vectors
 
 _MOST_CURVES = 8
 _TITLES = {"tran": "Transient", "dc": "DC sweep", "ac": "Frequency response", "noise": "Noise"}
@@ -48,15 +49,16 @@ def report_files(result: NetlistResult) -> dict[str, bytes]:
     page.heading("Last values")
     page.table(("Vector", "Value"), summary.final_rows(result))
     page.heading("How it was made")
-    made = [(name, str(version)) for name, version in result._details["versions"].items()]
-    made += [(name, f"set to {value:g}") for name, value in result._details["params"].items()]
+    made = [(name, str(version)) for name, version in result.to_dict()["versions"].items()]
+    made += [(name, f"set to {value:g}") for name, value in result.to_dict()["params"].items()]
     page.table((), made + [("Changed", change) for change in result.changes])
     return page.files()
 
 
 def _charts(result: NetlistResult) -> list[Chart]:
     ordered = sorted(result.analyses.items(), key=lambda item: not item[0].startswith("op"))
-    return [_chart(name, vectors, result._plotted) for name, vectors in ordered]
+    plotted = tuple(result.to_dict().get("plotted", ()))
+    return [_chart(name, vectors, plotted) for name, vectors in ordered]
 
 
 def _chart(name: str, vectors: Vectors, plotted: tuple[str, ...]) -> Chart:
@@ -65,7 +67,10 @@ def _chart(name: str, vectors: Vectors, plotted: tuple[str, ...]) -> Chart:
         return _operating_point(name, vectors, plotted)
     (scale, x), *rest = vectors.items()
     curves = _worth_drawing(dict(rest), plotted)
-    caption = f"{len(curves)} of {len(rest)} vectors. Choose with --save; {name}.csv has them all."
+    caption = ""
+    if len(curves) < len(rest):
+        caption = f"{len(curves)} of {len(rest)} vectors. Choose with {option('save')}; "
+        caption += f"{name}.csv has them all."
     # The inner sweep of two starts again at each step of the outer one.
     restarts = np.flatnonzero(x[1:] == x[0]) + 1 if kind == "dc" else np.array([], int)
 
@@ -87,7 +92,6 @@ def _chart(name: str, vectors: Vectors, plotted: tuple[str, ...]) -> Chart:
         others = {k: v for k, v in curves.items() if k not in volts}
         panels = [panel(*each) for each in (("Volts", volts), ("Amperes", others)) if each[1]]
     log_x = scale == "frequency" and bool(x[0] > 0)
-    caption *= len(curves) < len(rest)
     return Chart(name, _TITLES[kind], _X_LABELS.get(scale, scale), tuple(panels), caption, log_x)
 
 

@@ -33,7 +33,8 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], folded: str = "") -> None:
         """With `folded`, the table is hidden behind that line until the reader opens it."""
-        lines = [_row("th", header)] * bool(header) + [_row("td", row) for row in rows]
+        lines = [_row("th", header)] if header else []
+        lines += [_row("td", row) for row in rows]
         table = '<div class="scroll"><table>\n' + "\n".join(lines) + "\n</table></div>"
         if folded:
             table = f"<details><summary>{escape(folded)}</summary>{table}</details>"

@@ -1,12 +1,16 @@
 """The figures and the report of one result."""
 
+from pathlib import Path
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError, suggest
-from hansim.model.result import Result
+from hansim.base.parameters import format_param
+from hansim.model.result import SCHEMATICS_NOTE, Result, even_times, findings_of
+from hansim.model.storage import save_result
 from hansim.report import summary
 from hansim.report.figures import draw
 from hansim.report.page import Page
@@ -31,6 +35,7 @@ def result_inline(result: Result) -> str:
     """The result as a notebook shows it."""
     page = _opening(result)
     page.chart(_charts(result)[0])
+    _add_blocks(page, result)
     page.table(_SCORES_HEADER, summary.metric_rows(result), folded="Scores")
     return page.inline()
 
@@ -44,10 +49,23 @@ def _opening(result: Result) -> Page:
     return page
 
 
-def report_files(result: Result) -> dict[str, bytes]:
+def save_with_report(result: Result, folder: Path) -> None:
+    save_result(result, folder, _report_files(result))
+
+
+def _add_blocks(page: Page, result: Result) -> None:
+    header, rows = summary.block_table(result)
+    if rows:
+        page.heading("What each block costs")
+        page.table(header, rows)
+        page.paragraph(summary.BLOCKS_CAPTION)
+
+
+def _report_files(result: Result) -> dict[str, bytes]:
     page = _opening(result)
     signal, *others = _charts(result)
     page.chart(signal)
+    _add_blocks(page, result)
     page.heading("Scores")
     page.table(_SCORES_HEADER, summary.metric_rows(result))
     page.heading("In detail")
@@ -55,31 +73,37 @@ def report_files(result: Result) -> dict[str, bytes]:
         page.chart(chart)
     _add_schematics(page, result)
     page.heading("How it was made")
-    made = [(name, str(version)) for name, version in result._details["versions"].items()]
-    given = result._details.get("input", {})
+    made = [
+        (name, str(version)) for name, version in findings_of(result).details["versions"].items()
+    ]
+    given = findings_of(result).details.get("input", {})
     made += [(f"Input {name}", str(value)) for name, value in given.items() if value is not None]
     made += [("Engine", result.engine), ("Seed", str(result.seed))]
     made += [("Solver settings", result.solver.settings)] if result.solver else []
     made += [("Settings", summary.changed_settings(result) or "the defaults")]
     page.table((), made)
-    params = [(name, summary.format_param(value)) for name, value in result.params.items()]
+    params = [(name, format_param(value)) for name, value in result.params.items()]
     page.table(("Parameter", "Value, in SI units"), params, folded="Every parameter")
     return page.files()
 
 
 def _add_schematics(page: Page, result: Result) -> None:
-    from hansim.report.schematics.schematic import schematics_of_result  # imports pyplot
+    from hansim.report.schematics.schematic import layouts_of  # imports pyplot
 
-    if schematics := schematics_of_result(result):
-        page.heading("The circuit")
-        if result.engine == "ideal":
-            page.paragraph("The ideal engine ran this circuit's equations, with perfect parts.")
-    for schematic in schematics:
-        page.picture(schematic.svg, schematic.title)
+    findings = findings_of(result)
+    if not (layouts := list(layouts_of(findings.netlists))):
+        return
+    page.heading("The circuit")
+    if result.engine == "ideal":
+        page.paragraph("The ideal engine ran this circuit's equations, with perfect parts.")
+    if note := findings.labels.get(SCHEMATICS_NOTE):
+        page.paragraph(note)
+    for layout, scope in layouts:
+        page.picture(layout.drawn(scope).svg, layout.title)
 
 
 def _charts(result: Result) -> list[Chart]:
-    times = result._grid()
+    times = even_times(result)
     output = result.output(times)
     if result.input is None:
         panel = Panel("Volts", (Series("output", times, output),))
@@ -89,10 +113,11 @@ def _charts(result: Result) -> list[Chart]:
         charts = [_overlay(times, wanted, output), _spectrum(times, wanted, output)]
     if result.traces:
         panels = tuple(
-            Panel(f"{n} (V)", (Series("", *trace),)) for n, trace in result.traces.items()
+            Panel(f"{n} (V)" if "v(" in n else n, (Series("", *trace),))
+            for n, trace in result.traces.items()
         )
         charts.append(Chart("nodes", "Saved nodes", "Time (s)", panels))
-    return [*charts, *result._charts]
+    return [*charts, *findings_of(result).charts]
 
 
 def _overlay(times: Array, wanted: Array, output: Array) -> Chart:

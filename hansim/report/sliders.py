@@ -7,7 +7,8 @@ from hansim.base.arguments import (
     one_or_more,
 )
 from hansim.base.errors import InputError, import_extra
-from hansim.model.system import System, require_runnable
+from hansim.model.run import require_runnable
+from hansim.model.system import System, require_system
 from hansim.signals.signal import Signal
 from hansim.study.sweep import axis
 
@@ -26,18 +27,27 @@ def sliders(
     metrics: Iterable[str] = ("error_db", "snr_db", "gain"),
     seed: int = 0,
 ) -> "Sliders":
-    """Sliders that run `signal` on the fast engine, and a button to confirm it in ngspice.
+    """Sliders for a notebook that run the fast engine, and a button to confirm it in ngspice.
 
-    `vary` gives each slider's positions as for `sweep`, such as {"Rint": "15k..40k:26"}. `figure`
-    names what to draw, as for `Result.plot`. The widget's `system` has the sliders' values, and
-    its `results` holds what is shown, by engine.
+    The widget's `system` has the sliders' values, and its `results` holds what is shown, by engine.
+
+    Args:
+        system: A built-in system, a `Chain`, or a `System` of your own.
+        signal: What every run is fed.
+        vary: Each slider's positions as for `sweep`, such as {"Rint": "15k..40k:26"}.
+        figure: What to draw, as for `Result.plot`; "signal" by default.
+        metrics: The names of those to show. By default E, the SNR and the gain.
+        seed: For all that is random; 0 by default.
+
+    Example:
+        >>> ecg = hansim.example_ecg().window(0, 1)
+        >>> hansim.sliders(hansim.Pcm(), ecg, {"bits": "4..12"}).system
+        Pcm()
     """
     import_extra("ipywidgets", "sliders", "Sliders need ipywidgets")
     from hansim.report.widgets import Sliders
 
-    if not isinstance(system, System):
-        raise InputError(f"sliders() takes a system, such as hansim.Tem(), not {system!r}.")
-    require_runnable(system, signal, "fast", seed)
+    require_runnable(require_system(system, "sliders()"), signal, "fast", seed)
     if not (isinstance(vary, Mapping) and vary):
         raise InputError("Give each slider's positions, as in {'Rint': '15k..40k:26'}.")
     axes = {pattern: axis(system, pattern, values) for pattern, values in vary.items()}

@@ -13,15 +13,11 @@ from hansim.base.units import metric_unit
 from hansim.report import study_words as words
 from hansim.report.figures import draw
 from hansim.report.study_words import Summary
+from hansim.study.first_release import USUAL_CALIBRATIONS
 from hansim.study.influence import LINEAR_ENOUGH
 from hansim.study.table import Table, column_of
 
 _MOST_PANELS, _MOST_PARTS, _MOST_CURVES = 5, 20, 8
-_KINDS_OF_E = {
-    "error_db": "each board calibrated",
-    "sensitive_error_db": "calibrated, but the decoder\ntrusts the nominal κδ",
-    "uncalibrated_error_db": "no calibration",
-}
 
 
 def plot_study(summary: Summary, table: Table, name: str | None) -> Figure:
@@ -50,7 +46,7 @@ def study_charts(summary: Summary, table: Table) -> Iterator[Chart]:
         judged = dict.fromkeys(spec["metric"] for spec in summary["specs"])
         yield from (_histogram(summary, table, n) for n in judged if n in summary["metrics"])
         if "error_db" in summary["metrics"]:
-            yield _calibration(table)
+            yield _calibration(summary, table)
     found = summary["sensitivities"]
     moved = [name for name in words.main_metrics(summary) if name in found]
     ranked = [name for name in moved if found[name]["explained"] >= LINEAR_ENOUGH]
@@ -80,16 +76,17 @@ def _histogram(summary: Summary, table: Table, metric: str) -> Chart:
     for label, places in (("spec", limits), ("nominal", nominal)):
         # A line far from the bars would squeeze them into nothing.
         near = [place for place in places if least - 3 * half <= place <= most + 3 * half]
-        caption += f" The {label} lies off the plot." * (bool(places) and not near)
+        if places and not near:
+            caption += f" The {label} lies off the plot."
         heights = np.tile([0, 1.05 * counts.max(), np.nan], len(near))
-        series.append(Series(label * bool(near), np.repeat(near, 3), heights, "dashed"))
+        series.append(Series(label if near else "", np.repeat(near, 3), heights, "dashed"))
     panel = Panel("Boards", tuple(series))
     return Chart(metric, f"Spread of {metric}", _label(metric), (panel,), caption.strip())
 
 
-def _calibration(table: Table) -> Chart:
+def _calibration(summary: Summary, table: Table) -> Chart:
     series = []
-    for name, label in _KINDS_OF_E.items():
+    for name, label in summary.get("calibrations", USUAL_CALIBRATIONS).items():
         values = np.sort(_present(table.get(name, np.empty(0))))
         if len(values):
             shares = 100 * np.arange(len(values) + 1) / len(table["run"])
@@ -150,7 +147,7 @@ def _curves(summary: Summary, table: Table, metrics: list[str]) -> Chart:
         f"Sweep of {', '.join(along['names'])}",
         f"{name} ({unit})" if unit else name,
         panels,
-        f"The first {len(shown)} of {len(curves)} curves." * (len(curves) > len(shown)),
+        f"The first {len(shown)} of {len(curves)} curves." if len(curves) > len(shown) else "",
         log_x=numeric and bool(x.min() > 0 and x.max() > 30 * x.min()),
         x_names=() if numeric else tuple(words.shown_param(summary, name, v) for v in values),
     )

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from hansim.base.units import format_metric, format_quantity, metric_unit
-from hansim.report.study_words import Summary, main_metrics, percent, shown_param
+from hansim.base.wording import option, plural
+from hansim.report.study_words import Summary, headline_of, main_metrics, percent, shown_param
 from hansim.report.summary import input_phrase
-from hansim.study.answers import headline
 
 _KINDS = {"mc": "Monte-Carlo", "sweep": "Sweep", "sensitivity": "Sensitivity"}
 _MOST_NAMED = 12
@@ -18,9 +18,10 @@ def title(summary: Summary) -> str:
 
 
 def input_sentence(summary: Summary) -> str:
-    resumed = f" {summary['resumed']:,} runs were taken from disk." * bool(summary["resumed"])
-    drawn = f"Seed {summary['seed']}.{_tolerance_sentence(summary)}"
-    return f"{input_phrase(summary['input'])}. {drawn}{resumed}"
+    text = f"Seed {summary['seed']}.{_tolerance_sentence(summary)}"
+    if summary["resumed"]:
+        text += f" {summary['resumed']:,} runs were taken from disk."
+    return f"{input_phrase(summary['input'])}. {text}" if summary["input"] else text
 
 
 def _tolerance_sentence(summary: Summary) -> str:
@@ -37,24 +38,26 @@ def _spread(summary: Summary, name: str, spread: Mapping[str, Any]) -> str:
         text = f"±{50 * (high - low) / abs(nominal):.3g}%"
     else:
         text = f"from {shown_param(summary, name, low)} to {shown_param(summary, name, high)}"
-    text += " normal" * (spread["distribution"] == "normal")
-    return text + " matched" * ("group" in spread)
+    if spread["distribution"] == "normal":
+        text += " normal"
+    return f"{text} matched" if "group" in spread else text
 
 
 def _first_few(items: list[str], between: str) -> str:
     more = len(items) - _MOST_NAMED
-    return between.join(items[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    return between.join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def verdict(summary: Summary) -> tuple[str, str]:
     """The answer in a few sentences, and its tone: good, warn or bad."""
     runs, failed, flagged = summary["runs"], summary["failed"], summary["flagged"]
-    troubles = f" {failed:,} of the runs failed." * bool(failed)
-    troubles += f" {flagged:,} of the runs drew a warning." * bool(flagged)
+    troubles = f" {failed:,} of the runs failed." if failed else ""
+    if flagged:
+        troubles += f" {flagged:,} of the runs drew a warning."
     tone = "warn" if troubles or summary["warnings"] else "good"
     if summary["kind"] != "mc":
         found = _best_and_worst if summary["kind"] == "sweep" else _strongest_parts
-        return f"{found(summary)}{runs:,} run{'s' * (runs > 1)}.{troubles}", tone
+        return f"{found(summary)}{plural(runs, 'run')}.{troubles}", tone
     low, high = map(percent, summary["yield_ci95"])
     answer = (
         f"Yield {percent(summary['yield'])} (95% confidence: {low} to {high}): "
@@ -70,17 +73,18 @@ def verdict(summary: Summary) -> tuple[str, str]:
 
 def _verification_sentence(summary: Summary) -> str:
     if not (checked := summary["verification"]):
-        unchecked = "No run was repeated in ngspice; --verify 4 does that."
+        unchecked = f"No run was repeated in ngspice; {option('verify', '4')} does that."
         return unchecked if summary["engine"] == "fast" else ""
     count, apart = len(checked["runs"]), checked["disagreement"]
     against = sum(not row["agrees"] for row in checked["runs"])
-    text = f"ngspice repeated {count} run{'s' * (count > 1)}, and "
+    text = f"ngspice repeated {plural(count, 'run')}, and "
     text += f"DISAGREES on {against}" if against else "agrees"
-    shown = [n for n in headline(summary["nominal"]) if n in apart and not n.endswith("_error_db")]
+    shown = [n for n in headline_of(summary) if n in apart and not n.endswith("_error_db")]
     sizes = [f"{n} {format_quantity(apart[n], metric_unit(n), 3)}" for n in shown]
     text += f" (largest differences: {', '.join(sizes)})." if sizes else "."
-    changed = checked["verdicts_changed"]
-    return text + f" It puts {changed} of them on the other side of a spec." * bool(changed)
+    if changed := checked["verdicts_changed"]:
+        text += f" It puts {changed} of them on the other side of a spec."
+    return text
 
 
 def _strongest_parts(summary: Summary) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from hansim.base.parameters import format_param
 from hansim.base.units import format_metric, format_quantity, metric_unit
-from hansim.report.summary import format_param
-from hansim.study.answers import headline
+from hansim.study.first_release import usual_headline
 from hansim.study.influence import LINEAR_ENOUGH
 
 Summary: TypeAlias = Mapping[str, Any]
@@ -27,17 +27,25 @@ def percent(share: float) -> str:
     return f"{100 * share:.{digits if nearest_end else 0}f}%"
 
 
+def headline_of(summary: Summary) -> list[str]:
+    return summary.get("headline") or usual_headline(summary["metrics"])
+
+
 def main_metrics(summary: Summary) -> list[str]:
     """The metrics with a spec, then the usual ones."""
     judged = [spec["metric"] for spec in summary.get("specs", ())]
-    return [name for name in headline(summary["metrics"], judged) if name in summary["metrics"]]
+    return [
+        name
+        for name in dict.fromkeys([*judged, *headline_of(summary)])
+        if name in summary["metrics"]
+    ]
 
 
 def swept_metrics(summary: Summary) -> list[str]:
     """In a sweep each board is its own nominal, so the other kinds of E tell nothing new."""
     others = [n for n in main_metrics(summary) if not n.endswith("_error_db") and n != "error_db"]
     moved = [n for n in others if summary["metrics"][n]["std"]]
-    return ["error_db"] * ("error_db" in summary["metrics"]) + moved[:_SWEEP_METRICS]
+    return [name for name in ("error_db", *moved[:_SWEEP_METRICS]) if name in summary["metrics"]]
 
 
 def sections(summary: Summary) -> Iterator[Section]:
@@ -68,7 +76,7 @@ def statistics(summary: Summary, names: Sequence[str]) -> Section:
         values = (summary["nominal"].get(name), *(found[k] for k in ("mean", "std", "min", "max")))
         rows.append((name, *(_shown(name, value) for value in values), _corner(summary, name)))
     header = ("Metric", "Nominal", "Mean", "Std", "Least", "Most", "Worst-case corners")
-    width = len(header) - (not summary["corners"])
+    width = len(header) if summary["corners"] else len(header) - 1
     return Section("Spread", header[:width], [row[:width] for row in rows])
 
 
@@ -93,8 +101,10 @@ def _ranking(summary: Summary) -> Section:
     for name in main_metrics(summary):
         if named := [f"{p['part']} {p['share']:.0%}" for p in _leading_parts(summary, name)]:
             explained = summary["sensitivities"][name]["explained"]
-            curved = f" ({1 - explained:.0%} follows no straight line)"
-            rows.append((name, ", ".join(named) + curved * (explained < LINEAR_ENOUGH)))
+            text = ", ".join(named)
+            if explained < LINEAR_ENOUGH:
+                text += f" ({1 - explained:.0%} follows no straight line)"
+            rows.append((name, text))
     return Section("Which part moves what", ("Metric", "Share of its variance"), rows)
 
 
@@ -103,7 +113,7 @@ def _at_limits(summary: Summary) -> Section:
     for name in main_metrics(summary):
         for rank, part in enumerate(_leading_parts(summary, name)):
             ends = (_shown(name, part[end]) or "fails" for end in ("low", "high"))
-            rows.append((name * (rank == 0), part["part"], f"{part['share']:.0%}", *ends))
+            rows.append(("" if rank else name, part["part"], f"{part['share']:.0%}", *ends))
     header = ("Metric", "Part", "Share of variance", "At its lower limit", "At its upper limit")
     return Section("Which part moves what", header, rows)
 
@@ -143,7 +153,7 @@ def _sweep(summary: Summary) -> Section:
         (
             str(row["run"]),
             *(shown_param(summary, axis[0], row["params"][axis[0]]) for axis in varied),
-            *(_shown(n, row["metrics"].get(n)) or "failed" * bool(row["reason"]) for n in names),
+            *("failed" if row["reason"] else _shown(n, row["metrics"].get(n)) for n in names),
         )
         for row in summary["rows"][:_SWEEP_ROWS]
     ]

@@ -1,25 +1,30 @@
 """A result in words and table rows, shared by the terminal and the HTML report."""
 
-import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hansim.base.units import format_metric, format_quantity
-from hansim.model.result import Result
+from hansim.base.wording import plural, spelling
+from hansim.model.result import Result, findings_of, settings_of
 from hansim.papers.claims import Claim
-from hansim.systems.registry import SYSTEMS, system_class
+from hansim.spice.netlist_result import NetlistResult
 
-if TYPE_CHECKING:
-    from hansim.spice.analysis import NetlistResult
-
-
-def format_param(value: Any, unit: str = "") -> str:
-    if value is None:
-        return "auto"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return value if isinstance(value, str) else format_quantity(value, unit, 7)
+_BLOCK_COLUMNS = {
+    "own_prdn_percent": "Its own PRDN",
+    "own_error_db": "Its own E",
+    "own_gain": "Gain",
+    "own_delay_s": "Delay",
+    "prdn_percent": "PRDN so far",
+    "error_db": "E so far",
+    "supply_power_w": "Power",
+    "bit_rate": "Bit rate",
+}
+_ROUNDING, _ROUNDING_DB = 1e-11, -280.0
+BLOCKS_CAPTION = (
+    "A block's own scores set its output against its input. Those of a block that gives events "
+    "count toward the decoder after it. Each E is at the chain's input."
+)
 
 
 def metric_rows(result: Result) -> list[tuple[str, str, str]]:
@@ -27,7 +32,7 @@ def metric_rows(result: Result) -> list[tuple[str, str, str]]:
     keys = list(result.metrics)
     first = keys.index("error_db") if "error_db" in keys else 0
     keys = keys[first:] + keys[:first]
-    rows = [(result._labels[k], format_metric(k, result.metrics[k]), k) for k in keys]
+    rows = [(findings_of(result).labels[k], format_metric(k, result.metrics[k]), k) for k in keys]
     if result.solver and result.solver.floor_db is not None:
         floor = format_quantity(result.solver.floor_db, "dB")
         rows.insert(1, ("Solver floor", floor, "solver.floor_db"))
@@ -36,8 +41,8 @@ def metric_rows(result: Result) -> list[tuple[str, str, str]]:
 
 def title(result: Result) -> str:
     if result.engine == "recorded":
-        return f"{result._details['events_file']}, decoded"
-    given = result._details.get("circuit", {}).get("given", {})
+        return f"{findings_of(result).details['events_file']}, decoded"
+    given = findings_of(result).details.get("circuit", {}).get("given", {})
     own = given.get("netlist") or given.get("subcircuit")
     return f"{result.system}{f' with {own}' if own else ''} on the {result.engine} engine"
 
@@ -72,7 +77,7 @@ def input_phrase(given: Mapping[str, Any]) -> str:
 def input_sentence(result: Result) -> str:
     """What went in, how it was scaled, and what was scored."""
     scored = f"from {result.times[0]:.3f} s to {result.times[-1]:.3f} s"
-    if (given := result._details.get("input")) is None:
+    if (given := findings_of(result).details.get("input")) is None:
         return f"Decoded {scored}."
     unit = given["unit"] or "unit"
     centre = (
@@ -83,32 +88,39 @@ def input_sentence(result: Result) -> str:
 
 
 def changed_settings(result: Result) -> str:
-    """The --set options that give this result's parameters."""
-    changed, words = non_default(result.system, result.params), []
-    if own := result._details.get("circuit"):
-        words = [word for key, value in own["given"].items() for word in (f"--{key}", value)]
-        changed = own["set"] | {k: v for k, v in changed.items() if k not in own["parts"]}
-    return shlex.join([*words, *set_options(changed)])
+    """How to give a system this result's parameters."""
+    details = findings_of(result).details
+    own = {} if "blocks" in details else details.get("circuit", {}).get("given", {})
+    return spelling().settings(settings_of(result), own)
 
 
-def non_default(system: str, params: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = system_class(system)().params if system in SYSTEMS else {}
-    return {k: value for k, value in params.items() if k not in defaults or value != defaults[k]}
+def block_table(result: Result) -> tuple[Sequence[str], list[Sequence[str]]]:
+    """What each block of a chain costs. There are no rows for a converter alone."""
+    blocks = findings_of(result).details.get("blocks", [])
+    names = [name for name in _BLOCK_COLUMNS if any(name in block["metrics"] for block in blocks)]
+    rows: list[Sequence[str]] = [
+        (block["name"], *(_block_cell(name, block["metrics"].get(name)) for name in names))
+        for block in blocks
+    ]
+    return ("Block", *(_BLOCK_COLUMNS[name] for name in names)), rows
 
 
-def set_options(params: Mapping[str, Any]) -> list[str]:
-    return [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
+def _block_cell(name: str, value: float | None) -> str:
+    if value is None:
+        return ""
+    rounding = value < _ROUNDING_DB if name.endswith("_db") else abs(value) < _ROUNDING
+    return "none" if rounding else format_metric(name, value)
 
 
-def netlist_sentence(result: "NetlistResult") -> str:
+def netlist_sentence(result: NetlistResult) -> str:
     runs = [
-        f"{each['name']} ({each['points']:,} point{'s' * (each['points'] > 1)})"
+        f"{each['name']} ({plural(each['points'], 'point')})"
         for each in result.to_dict()["analyses"]
     ]
-    return f"Ran {' and '.join(runs)} in ngspice {result._details['versions']['ngspice']}."
+    return f"Ran {' and '.join(runs)} in ngspice {result.to_dict()['versions']['ngspice']}."
 
 
-def final_rows(result: "NetlistResult") -> list[tuple[str, str]]:
+def final_rows(result: NetlistResult) -> list[tuple[str, str]]:
     units = {"v(": "V", "i(": "A"}
     rows = [(k, format_quantity(v, units.get(k[:2], ""), 6)) for k, v in result.final.items()]
     return rows + [(f"{k} (measured)", f"{v:.6g}") for k, v in result.measurements.items()]

@@ -8,10 +8,11 @@ import ipywidgets as widgets
 
 from hansim.base import progress
 from hansim.base.errors import HansimError, InputError, suggest
+from hansim.base.parameters import format_param
 from hansim.base.units import format_quantity, metric_unit
-from hansim.model.job import Job
-from hansim.model.result import Result
-from hansim.model.system import System, run_job
+from hansim.model.result import Result, findings_of
+from hansim.model.run import run_system
+from hansim.model.system import System
 from hansim.report import summary
 from hansim.report.page import Page
 from hansim.report.result import chart_named
@@ -73,12 +74,8 @@ class Sliders(widgets.VBox):
             self._show(failure)
 
     def _run(self, engine: str) -> Result:
-        job = Job(self.system.name, engine, self.system.params, self._seed, near=self._first)
         with progress.listening(self._reporting):
-            result = run_job(self.system, self._signal, job)
-            if result.metrics.get("outside_calibration"):  # too far off: give it one of its own
-                return self.system.run(self._signal, engine, seed=self._seed)
-            return result
+            return run_system(self.system, self._signal, engine, self._seed, near=self._design)
 
     @contextmanager
     def _reporting(self, task: str) -> Iterator[progress.Advance]:
@@ -107,7 +104,7 @@ class Sliders(widgets.VBox):
         columns = {"At the start (fast)": self._first}
         columns |= {f"Now ({engine})": run for engine, run in self.results.items()}
         rows = [
-            (self._first._labels[name], *(_cell(run, name) for run in columns.values()))
+            (findings_of(self._first).labels[name], *(_cell(run, name) for run in columns.values()))
             for name in self._metrics
         ]
         page.table(("Measure", *columns), rows)
@@ -145,7 +142,7 @@ class _Slider(widgets.SelectionSlider):
 
 
 def _position(value: Any, unit: str) -> str:
-    return format_quantity(value, unit) if isinstance(value, float) else summary.format_param(value)
+    return format_quantity(value, unit) if isinstance(value, float) else format_param(value)
 
 
 def _cell(result: Result, name: str) -> str:
@@ -154,7 +151,7 @@ def _cell(result: Result, name: str) -> str:
 
 
 def _agreement(fast: Result, spice: Result) -> tuple[str, str]:
-    if apart := beyond_aim(fast.metrics, spice.metrics):
+    if apart := beyond_aim(fast.metrics, spice.metrics, findings_of(fast).headlines):
         listed = "; ".join(f"{n} is {_cell(spice, n)}, not {_cell(fast, n)}" for n in apart)
         return f"ngspice does not confirm the fast engine: {listed}.", "bad"
     if spice.solver and not spice.solver.converged:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 from hansim.signals.channels import (
     choice_warning,
     known_rate,
@@ -20,7 +21,7 @@ from hansim.signals.edges import Edges, sampled_edges, simulated_edges
 from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.headings import folded
 from hansim.signals.formats.record import Channel, Record
-from hansim.signals.triggers import Triggers, triggers_in
+from hansim.signals.triggers import Detection, triggers_in
 
 _USUAL_NAMES = ("z", "vz", "zt", "zv", "d", "vd", "dt", "dv")
 _MOST_TRIED = 32
@@ -34,7 +35,7 @@ def capture_triggers(
     waveform: str | None = None,
     start: float | None = None,
     duration: float | None = None,
-) -> tuple[Channel, Triggers]:
+) -> tuple[Channel, Detection]:
     """The triggers in channel `probe`, by default the one that is most like z(t) or d(t)."""
     if probe is not None:
         tried = [named_channel(record, probe)]
@@ -58,7 +59,7 @@ def capture_triggers(
     _, channel, triggers = min(found, key=lambda entry: entry[0])
     if probe is None and len(record.channels) > 1:
         why = f" as {triggers.waveform}(t)"
-        triggers.warnings.insert(0, choice_warning(record, channel, why, "--probe"))
+        triggers.warnings.insert(0, choice_warning(record, channel, why, "probe"))
     return channel, triggers
 
 
@@ -121,7 +122,7 @@ def _channel_edges(
         raise InputError(
             f"{place} has {missing} missing sample{'s' * int(missing > 1)}, the first at "
             f"{gap:.9g} s, and an edge may be lost there. Choose a span without them with "
-            "--capture-start and --capture-duration."
+            f"{option('capture start')} and {option('capture duration')}."
         )
     values = _on_screen(values[first:end], place, said)
     if clock.stamps is None:

@@ -7,6 +7,7 @@ import numpy as np
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError, suggest
 from hansim.base.units import format_quantity
+from hansim.base.wording import option
 from hansim.signals.formats.headings import folded
 from hansim.signals.formats.record import Channel, Record
 from hansim.signals.signal import Signal
@@ -27,11 +28,12 @@ def choose_channel(record: Record, wanted: str | int | None) -> tuple[Channel, l
     return chosen, [choice_warning(record, chosen, why)]
 
 
-def choice_warning(record: Record, chosen: Channel, why: str, option: str = "--channel") -> str:
+def choice_warning(record: Record, chosen: Channel, why: str, argument: str = "channel") -> str:
     """Which channel was taken, and which others there are."""
     others = [channel.name for channel in record.channels if channel is not chosen]
     listed = ", ".join(others[:16]) + (", ..." if len(others) > 16 else "")
-    return f"{record.source}: using channel {chosen.name}{why}. {option} picks another: {listed}."
+    used = f"{record.source}: using channel {chosen.name}{why}."
+    return f"{used} {option(argument)} picks another: {listed}."
 
 
 def named_channel(record: Record, wanted: str | int) -> Channel:
@@ -71,7 +73,7 @@ def known_rate(record: Record, channel: Channel) -> float:
     if channel.clock.rate is None:
         raise InputError(
             f"{record.source} does not give its sample rate, or times that tell it. "
-            "Give it with --rate HZ (in Python, rate=)."
+            f"Give it with {option('rate')}."
         )
     return channel.clock.rate
 
@@ -124,7 +126,7 @@ def reading_warnings(record: Record, channel: Channel) -> list[str]:
         warnings.append(
             f"{record.source} has uneven times, with steps from {least} to {most}. The values are "
             f"interpolated at the mean rate, {format_quantity(clock.rate, 'Hz', 6)}. If the "
-            "samples were even and only their stamps are not, give --rate."
+            f"samples were even and only their stamps are not, give {option('rate')}."
         )
     return warnings
 
@@ -152,7 +154,7 @@ def _resampled(values: Array, channel: Channel, source: str) -> Array:
     if not steps.all():
         raise InputError(
             f"{source} has uneven times, and two rows at {stamps[np.argmin(steps)]:.9g} s. "
-            "If the samples were even and only their stamps are not, give --rate."
+            f"If the samples were even and only their stamps are not, give {option('rate')}."
         )
     slots = np.arange(len(values)) if clock.slots is None else clock.slots
     grid = np.linspace(stamps[0], stamps[-1], slots[-1] + 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 from hansim.signals.crossings import level_crossings
 from hansim.signals.edge_timing import refine
 from hansim.signals.events import Events
@@ -122,8 +123,8 @@ def _schmitt(
     if seen.sum() < _FEWEST_EDGES:
         raise InputError(
             f"{source} has {seen.sum()} edge{'s' * int(seen.sum() != 1)} between {low:.3g} and "
-            f"{high:.3g}, too few to decode. Choose the channel of z(t) or d(t) with --probe, or "
-            "capture for longer."
+            f"{high:.3g}, too few to decode. Choose the channel of z(t) or d(t) with "
+            f"{option('probe')}, or capture for longer."
         )
     return _debounced(Events(crossings.times[last[seen]], signs[seen]))
 

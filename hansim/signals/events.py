@@ -9,7 +9,17 @@ from hansim.base.compiled import Array
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """`levels[k]` holds from `times[k]` on. For a time encoder it is the sign of z."""
+    """What a converter sends: a level at each of a series of times.
+
+    Args:
+        times: An array of times in seconds, in rising order.
+        levels: An array as long: `levels[k]` holds from `times[k]` on. For a time encoder it is the
+            sign of z.
+
+    Example:
+        >>> len(hansim.Events(np.array([0.1, 0.2]), np.array([1, -1])))
+        2
+    """
 
     times: Array
     levels: Array
@@ -18,7 +28,16 @@ class Events:
         return len(self.times)
 
     def between(self, start: float, stop: float) -> "Events":
-        """The events from `start` to `stop`, both included."""
+        """The events from one time to another, both included.
+
+        Args:
+            start: In seconds.
+            stop: In seconds.
+
+        Example:
+            >>> hansim.Events(np.arange(5.0), np.ones(5)).between(1, 3).times
+            array([1., 2., 3.])
+        """
         first = np.searchsorted(self.times, start)
         end = np.searchsorted(self.times, stop, side="right")
         return Events(self.times[first:end], self.levels[first:end])

@@ -9,7 +9,13 @@ from hansim.signals.signal import Signal
 
 
 def example_ecg() -> Signal:
-    """Five minutes of lead MLII of MIT-BIH record 208 (Moody and Mark), at 360 Hz."""
+    """Five minutes of lead MLII of MIT-BIH record 208 (Moody and Mark), at 360 Hz.
+
+    Example:
+        >>> ecg = hansim.example_ecg()
+        >>> ecg.duration, ecg.unit
+        (300.0, 'mV')
+    """
     values, rate = _read_toy_ecg()
     return Signal(values, rate, unit="mV", name="MLII", source="the built-in ECG")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 from hansim.signals.periodic import one_period, seamless_series
 from hansim.signals.signal import Signal, require_usable
 
@@ -47,7 +48,7 @@ def generator_loop(
     if signal.duration * bandwidth < 1 or len(signal.values) < 4:
         raise InputError(
             f"{signal.source} is too short: {signal.duration:g} s holds no whole cycle at "
-            f"{bandwidth:g} Hz. Raise --duration."
+            f"{bandwidth:g} Hz. Raise {option('duration')}."
         )
     series = seamless_series(signal, bandwidth)
     harmonics = len(series) - 1
@@ -59,7 +60,8 @@ def generator_loop(
     if not 2 * harmonics < points <= MAX_POINTS:
         raise InputError(
             f"{signal.duration:g} s at {bandwidth:g} Hz needs from {2 * harmonics + 1:,} to "
-            f"{MAX_POINTS:,} points, not {points:,}. Change --points, or lower --duration."
+            f"{MAX_POINTS:,} points, not {points:,}. Change {option('points')}, or lower "
+            f"{option('duration')}."
         )
     values = one_period(series, points)
     if np.ptp(values) < 1e-6 * np.ptp(signal.values):
@@ -74,7 +76,8 @@ def generator_loop(
     if points < _POINTS_PER_CYCLE * harmonics:
         warnings.append(
             f"With {points / harmonics:.1f} points to a cycle at {bandwidth:g} Hz, the generator's "
-            "steps will show in its output. Raise --points, or lower --duration."
+            f"steps will show in its output. Raise {option('points')}, or lower "
+            f"{option('duration')}."
         )
     return Loop(gain * values + offset, signal.duration, harmonics, gain, offset, warnings)
 

@@ -13,6 +13,7 @@ from hansim.base.arguments import user_path
 from hansim.base.errors import InputError
 from hansim.base.textfile import reading
 from hansim.base.units import format_quantity, parse_quantity, volts_per
+from hansim.base.wording import option
 from hansim.signals.channels import as_signal, choose_channel
 from hansim.signals.formats.arrays import array_record, read_numpy_file
 from hansim.signals.formats.clock import Clock
@@ -49,9 +50,18 @@ def load(
 ) -> Signal:
     """One channel of a CSV, text, WFDB, EDF, BDF or NumPy file, or of an array.
 
-    `channel` is a name, or a position from 0; by default it is the ECG. `rate`, in Hz, and
-    `unit`, such as "mV", say what the file does not, and overrule it where it does. Missing
-    samples are NaN, and the result's `warnings` tell what was assumed.
+    Missing samples are NaN, and the result's `warnings` tell what was assumed.
+
+    Args:
+        path: The file, or the array.
+        channel: A name, or a position from 0. By default, the ECG.
+        rate: The sample rate, in Hz. By default it is the file's, which this overrules.
+        unit: That of the samples, such as "mV". By default it is the file's, which this overrules.
+
+    Example:
+        >>> _ = hansim.example_ecg().window(0, 5).save("five.csv")
+        >>> hansim.load("five.csv").rate
+        360.0
     """
     record = open_record(path, rate=rate, unit=unit)
     chosen, said = choose_channel(record, channel)
@@ -67,9 +77,9 @@ def open_record(
     """All of a file's channels, each with a name of its own."""
     rate = parse_quantity(rate, "Hz") if isinstance(rate, str) else rate
     if rate is not None and not (math.isfinite(rate) and rate > 0):
-        raise InputError(f"--rate must be above 0 Hz, not {rate:g}.")
+        raise InputError(f"{option('rate')} must be above 0 Hz, not {rate:g}.")
     if unit is not None and volts_per(unit) is None:
-        raise InputError(f"--unit must be V, mV, uV or nV, not '{unit}'.")
+        raise InputError(f"{option('unit')} must be V, mV, uV or nV, not '{unit}'.")
     if isinstance(path, str | os.PathLike):
         with np.errstate(all="ignore"):  # a wild number gets a message, and needs no warning too
             record = _read_file(os.fspath(path), rate)
@@ -155,14 +165,15 @@ def _overruled(channel: Channel, rate: float | None, unit: str | None, source: s
         if clock.rate is not None and not agrees:
             said.append(
                 f"{source} gives a rate of {format_quantity(clock.rate, 'Hz', 6)}, but is read "
-                f"at {format_quantity(rate, 'Hz', 6)} as --rate asks."
+                f"at {format_quantity(rate, 'Hz', 6)} as {option('rate')} asks."
             )
         if clock.stamps is not None:
             clock = Clock(rate, clock.start if agrees else 0.0)
         clock = replace(clock, rate=rate, start=clock.start if agrees else 0.0)
     if unit is not None and channel.unit and volts_per(channel.unit) != volts_per(unit):
         said.append(
-            f"{source} gives its unit as {channel.unit}, but is read as {unit} as --unit asks."
+            f"{source} gives its unit as {channel.unit}, but is read as {unit} as {option('unit')} "
+            "asks."
         )
     clock = replace(clock, warnings=(*clock.warnings, *said))
     return replace(channel, clock=clock, unit=known_unit(unit) if unit else channel.unit)

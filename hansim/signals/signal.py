@@ -9,6 +9,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,10 +17,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Evenly spaced samples, `rate` to the second, the first at time `start`. NaN is missing.
+    """Evenly spaced samples.
 
-    `unit` is that of the values, such as "mV". `beats` holds the times of annotated heartbeats,
-    and `warnings` what the reader had to say about the file.
+    Args:
+        values: The samples. NaN is a missing one.
+        rate: The sample rate, in Hz.
+        start: The time of the first sample, in seconds; 0 by default.
+        unit: That of the values, such as "mV". By default it is unknown.
+        name: The channel's name; empty by default.
+        source: What messages call it; "the signal" by default.
+        beats: The times of annotated heartbeats, in seconds; none by default.
+        warnings: What a reader had to say about its file; none by default.
+
+    Example:
+        >>> hansim.Signal([0, 1, 0, -1], 4, unit="mV").duration
+        1.0
     """
 
     values: Array = field(repr=False)
@@ -64,15 +76,23 @@ class Signal:
         return self.start + np.arange(len(self.values)) / self.rate
 
     def window(self, start: float | None = None, duration: float | None = None) -> "Signal":
-        """`duration` seconds from time `start` on the record's own clock.
+        """A part of it.
 
-        By default the window begins with the first sample and ends with the last.
+        Args:
+            start: In seconds, on the record's own clock. By default, the first sample.
+            duration: In seconds. By default, up to the last sample.
+
+        Example:
+            >>> len(hansim.example_ecg().window(60, 2.5).values)
+            900
         """
         start = self.start if start is None else start
         end = self.start + self.duration
         extent = f"{self.source} runs from {self.start:.9g} s to {end:.9g} s"
         if not self.start - 0.5 / self.rate <= start < end - 0.5 / self.rate:
-            raise InputError(f"{extent}, so it cannot start at {start:g} s. Change --start.")
+            raise InputError(
+                f"{extent}, so it cannot start at {start:g} s. Change {option('start')}."
+            )
         first = max(0, round((start - self.start) * self.rate))
         if duration is None:
             count = len(self.values) - first
@@ -80,7 +100,8 @@ class Signal:
             raise InputError(f"The duration must be above 0 s, not {duration:g}.")
         elif start + duration > end + 1 / self.rate:
             raise InputError(
-                f"{extent}: too short for {duration:g} s from {start:g} s. Lower --duration."
+                f"{extent}: too short for {duration:g} s from {start:g} s. Lower "
+                f"{option('duration')}."
             )
         else:
             count = max(1, round(duration * self.rate))
@@ -92,7 +113,11 @@ class Signal:
         )
 
     def plot(self) -> "Figure":
-        """The samples against time, with any annotated beats."""
+        """The samples against time, with any annotated beats.
+
+        Example:
+            >>> figure = hansim.example_ecg().window(0, 5).plot()
+        """
         from hansim.report.display import plot_signal
 
         return plot_signal(self)
@@ -103,13 +128,28 @@ class Signal:
         return signal_inline(self)
 
     def save(self, path: str | os.PathLike[str]) -> list[str]:
-        """Write a record in the format that the suffix names: .hea (WFDB), .edf, .bdf or .csv.
+        """Write it as a record, and give a warning for anything that the format could not hold.
 
-        Returns a warning for anything that the format could not hold.
+        Args:
+            path: Its suffix names the format: .hea (WFDB), .edf, .bdf or .csv.
+
+        Example:
+            >>> hansim.example_ecg().window(0, 5).save("five.csv")
+            []
         """
         from hansim.signals.write import save
 
         return save(self, path)
+
+
+def record_of(signal: Signal) -> Signal | None:
+    """The record that the signal is a window of, if it is one."""
+    return signal._record
+
+
+def cut_from(record: Signal | None, signal: Signal) -> Signal:
+    """The signal as a window of another record, or of none."""
+    return replace(signal, _record=record)
 
 
 def with_neighbours(signal: Signal, count: int) -> tuple[Array, Array]:
@@ -138,7 +178,10 @@ def require_signal(given: object, taker: str) -> None:
         )
 
 
-def too_short(signal: Signal, need: str, cure: str = "Raise --duration.") -> InputError:
+def too_short(signal: Signal, need: str, or_else: str = "") -> InputError:
+    cure = (
+        f"Raise {option('duration')}, or {or_else}." if or_else else f"Raise {option('duration')}."
+    )
     return InputError(f"{signal.source} is too short: {signal.duration:.3g} s. {need} {cure}")
 
 
@@ -149,10 +192,11 @@ def require_usable(signal: Signal) -> None:
         raise InputError(
             f"{signal.source} has {len(missing)} missing sample{'s' * (len(missing) > 1)} in this "
             f"span, the first at {missing[0]:.9g} s and the last at {missing[-1]:.9g} s. hansim "
-            "does not invent samples: choose a span without them with --start and --duration."
+            f"does not invent samples: choose a span without them with {option('start')} and "
+            f"{option('duration')}."
         )
     if np.ptp(signal.values) <= 1e-12 * np.abs(signal.values).max():
         raise InputError(
             f"{signal.source} is flat from {signal.start:.9g} s on: every sample is "
-            f"{signal.values[0]:g}. Choose another --channel or --start."
+            f"{signal.values[0]:g}. Choose another {option('channel')} or {option('start')}."
         )

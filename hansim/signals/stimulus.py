@@ -9,15 +9,19 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from hansim.base.compiled import Array
-from hansim.base.errors import InputError
-from hansim.base.units import volts_per
+from hansim.base.errors import CircuitError, InputError
+from hansim.base.units import decibels, volts_per
+from hansim.base.wording import option
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.signal import Signal, require_usable
-from hansim.signals.waveform import Waveform, centres_of
+from hansim.signals.waveform import Waveform, centres_of, has_gaps
 
 # The waveform reaches this many cycles of the bandwidth beyond the signal, for a circuit to
 # start up in.
 _OVERHANG_CYCLES = 15
+# A converter behind other blocks starts up in this much of what they give.
+_LEAD_CYCLES = 2
+_SMOOTH_DEGREE, _SAMPLES_PER_STEP = 3, 16
 _LOSS_WORTH_A_WARNING = 0.05
 _LONGEST_REMEMBERED, _MOST_REMEMBERED = 50_000, 64
 
@@ -38,6 +42,7 @@ class Stimulus:
     """`waveform` is `gain * (signal - centre)`, in volts, plus whatever the electrodes add.
 
     `clean` is the same without what they add, and `tones` lists a test signal's frequencies.
+    Where blocks stand before a converter, its own input has the chain's as its `origin`.
     """
 
     signal: Signal
@@ -48,6 +53,12 @@ class Stimulus:
     centre: float
     tones: tuple[float, ...] = ()
     warnings: tuple[str, ...] = ()
+    origin: "Stimulus | None" = None
+
+    @property
+    def first(self) -> "Stimulus":
+        """What entered the whole chain."""
+        return self.origin or self
 
     @property
     def start(self) -> float:
@@ -70,8 +81,15 @@ class Stimulus:
         low, high = extremes(self.waveform, self.start, self.stop)
         return max(-low, high)
 
+    def referred(self, error_db: float) -> tuple[float, float]:
+        """An error here as it stands at the chain's input, and the gain from there to here."""
+        gain = abs(self.gain / self.first.gain)
+        return error_db - decibels(gain), gain
+
     def amplified(self, factor: float) -> "Stimulus":
         """The same, `factor` times as large."""
+        if factor == 1:
+            return self
         waveform = self.waveform.scaled(factor)
         clean = waveform if self.clean is self.waveform else self.clean.scaled(factor)
         return replace(self, waveform=waveform, clean=clean, gain=factor * self.gain)
@@ -153,6 +171,46 @@ def prepare(signal: Signal, wanted: InputRange, gain: float | None) -> Stimulus:
     return Stimulus(signal, volts, volts, wanted.bandwidth, gain, centre, warnings=warnings)
 
 
+def carried(stimulus: Stimulus, x: Waveform, bandwidth: float) -> Stimulus:
+    """`x`, which blocks made of the stimulus, as the input of a converter with that bandwidth."""
+    if x is stimulus.waveform and bandwidth == stimulus.bandwidth:
+        return stimulus
+    if has_gaps(x):
+        raise CircuitError("Its input has a gap, and a circuit cannot be driven across one.")
+    if x.degree < _SMOOTH_DEGREE:
+        x = _smoothed(x)
+    signal = stimulus.signal
+    first = max(0, math.ceil((x.start + _LEAD_CYCLES / bandwidth - signal.start) * signal.rate))
+    end = min(len(signal.values), math.floor((x.stop - signal.start) * signal.rate) + 1)
+    if end - first < 2:
+        raise InputError(
+            f"Its input runs from {x.start:.6g} s to {x.stop:.6g} s, and {signal.source} from "
+            f"{stimulus.start:.6g} s to {stimulus.stop:.6g} s. They must be on the same clock."
+        )
+    if end - first < len(signal.values):
+        span = signal.start + first / signal.rate, (end - first) / signal.rate
+        signal = stimulus.remembered(("window", first, end), signal.window, *span)
+    times = stimulus.grid(signal.start, signal.start + signal.duration - 1 / signal.rate)
+    size = float(np.std(x(times)) / np.std(stimulus.waveform(times)))
+    if not size > 1e-12:
+        raise CircuitError("Its input is flat: the blocks before it pass nothing of the signal.")
+    gain = size * stimulus.gain
+    return Stimulus(signal, x, x, bandwidth, gain, stimulus.centre, stimulus.tones, (), stimulus)
+
+
+def _smoothed(x: Waveform) -> Waveform:
+    """A DAC's steps and corners, rounded off far above its clock, as the fast engines need."""
+    rate = _SAMPLES_PER_STEP / x.step
+    times = np.arange(x.start + 0.5 / rate, x.stop, 1 / rate)
+    return through_signal(Signal(x(times), rate, times[0]))
+
+
+def through_signal(signal: Signal) -> Waveform:
+    """The band-limited waveform that passes through all the samples."""
+    last = signal.start + (len(signal.values) - 1) / signal.rate
+    return band_limited(signal, signal.rate).between(signal.start, last)
+
+
 def with_electrodes(
     stimulus: Stimulus, offset: float, sines: list[tuple[float, float]]
 ) -> Stimulus:
@@ -160,8 +218,9 @@ def with_electrodes(
     gain, clean = stimulus.electrode_gain, stimulus.clean
     if gain is None:
         raise InputError(
-            f"Electrode offset, hum and wander are in volts, but the unit of "
-            f"{stimulus.signal.source} is unknown. Give a record, and its unit with --unit mV."
+            "Electrode offset, hum and wander are in volts, but the unit of "
+            f"{stimulus.signal.source} is unknown. Give a record, and its unit, as in "
+            f"{option('unit', 'mV')}."
         )
     centres = centres_of(clean)
     added = np.full(len(centres), offset)

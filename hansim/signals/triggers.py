@@ -7,6 +7,7 @@ import numpy as np
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
 from hansim.base.units import format_quantity
+from hansim.base.wording import option
 from hansim.signals.edges import Edges
 from hansim.signals.events import Events, alternating
 
@@ -20,7 +21,7 @@ _MOST_LAWLESS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Triggers:
+class Detection:
     """Trigger times, the kind of waveform that held them, and what the user should know."""
 
     events: Events
@@ -28,10 +29,10 @@ class Triggers:
     warnings: list[str]
 
 
-def triggers_in(edges: Edges, source: str, waveform: str | None = None) -> Triggers:
+def triggers_in(edges: Edges, source: str, waveform: str | None = None) -> Detection:
     """Each edge of z(t), or the centre of each pulse of d(t). By default the edges tell which."""
     if waveform not in (None, *WAVEFORMS):
-        raise InputError(f"--waveform must be z or d, not '{waveform}'.")
+        raise InputError(f"{option('waveform')} must be z or d, not '{waveform}'.")
     times = edges.events.times
     if len(times) < 12:
         raise InputError(f"{source} has {len(times)} clean edges, too few to decode.")
@@ -45,7 +46,7 @@ def triggers_in(edges: Edges, source: str, waveform: str | None = None) -> Trigg
     if waveform is None and likely == "d":
         warnings.append(
             f"{source} was taken as d(t), with a trigger at the centre of each pulse. "
-            "If it is z(t), give --waveform z."
+            f"If it is z(t), give {option('waveform', 'z')}."
         )
     elif waveform not in (None, likely):
         warnings.append(
@@ -56,10 +57,10 @@ def triggers_in(edges: Edges, source: str, waveform: str | None = None) -> Trigg
     if rounded or _lawlessness(np.diff(events.times)) > _MOST_LAWLESS:
         why = "it does not dwell at two levels" if rounded else "its edges keep no modulator's pace"
         raise InputError(
-            f"{source} holds neither z(t) nor d(t): {why}. Choose the channel with --probe, and "
-            "sample at 100 kS/s or more."
+            f"{source} holds neither z(t) nor d(t): {why}. Choose the channel with "
+            f"{option('probe')}, and sample at 100 kS/s or more."
         )
-    return Triggers(events, waveform or likely, warnings)
+    return Detection(events, waveform or likely, warnings)
 
 
 def _are_pulses(lengths: Array, widths: Array, centres: Array) -> bool:

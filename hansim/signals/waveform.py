@@ -20,10 +20,26 @@ _POINTS_AT_ONCE = 128
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
-    """A signal that can be read at any time from `start` to `stop`. Outside that it is NaN."""
+    """A signal that can be read at any time: call it with a time in seconds, or an array of them.
 
-    # Piece j begins at `origin + j * step` and is shaped by `degree + 1` coefficients from the
-    # j-th on. Degree 0 is a staircase, and degree 1 joins its coefficients with straight lines.
+    Outside its span, and in a gap, it is NaN. hansim makes these; a block of your own may return a
+    `Signal` instead.
+
+    Attributes:
+        start: Where its span begins, in seconds.
+        stop: Where it ends, in seconds.
+        coefficients: Those of its B-splines. Piece j is shaped by `degree + 1` of them from the
+            j-th on.
+        degree: 0 is a staircase, and 1 joins the coefficients with straight lines.
+        origin: When piece 0 begins, in seconds.
+        step: The length of each piece, in seconds.
+
+    Example:
+        >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
+        >>> x([0.2, 0.3]).shape, x(5.0)
+        ((2,), nan)
+    """
+
     coefficients: Array = field(repr=False)
     degree: int = field(repr=False)
     origin: float = field(repr=False)
@@ -47,30 +63,71 @@ class Waveform:
         return values.reshape(times.shape) if times.ndim else float(values[0])
 
     def derivative(self) -> "Waveform":
-        """The slope, per second."""
+        """The slope, per second.
+
+        Example:
+            >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
+            >>> round(x.derivative()(0.3) - (x(0.300001) - x(0.299999)) / 2e-6, 3) == 0
+            True
+        """
         if self.degree == 0:
             return replace(self, coefficients=np.zeros_like(self.coefficients))
         slopes = np.diff(self.coefficients) / self.step
         return replace(self, coefficients=slopes, degree=self.degree - 1)
 
     def integral(self) -> "Waveform":
-        """A waveform whose slope is this one."""
+        """A waveform whose slope is this one.
+
+        Example:
+            >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
+            >>> abs(x.integral().derivative()(0.3) - x(0.3)) < 1e-9
+            True
+        """
         sums = np.zeros(len(self.coefficients) + 1)
         np.cumsum(self.step * self.coefficients, out=sums[1:])
         return replace(self, coefficients=sums, degree=self.degree + 1)
 
     def scaled(self, gain: float, offset: float = 0.0) -> "Waveform":
-        """`gain` times this waveform, plus `offset`."""
+        """This waveform times a gain, plus an offset.
+
+        Args:
+            gain: What it is multiplied by.
+            offset: In its own unit; 0 by default.
+
+        Example:
+            >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
+            >>> round(x.scaled(0, 1.5)(0.3), 9)
+            1.5
+        """
         return replace(self, coefficients=gain * self.coefficients + offset)
 
     def delayed(self, delay: float) -> "Waveform":
-        """The same shape, `delay` seconds later."""
+        """The same shape, later.
+
+        Args:
+            delay: In seconds.
+
+        Example:
+            >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
+            >>> x.delayed(2).start
+            2.0
+        """
         return replace(
             self, origin=self.origin + delay, start=self.start + delay, stop=self.stop + delay
         )
 
     def between(self, start: float, stop: float) -> "Waveform":
-        """The part of this waveform that lies between two times."""
+        """The part of this waveform that lies between two times.
+
+        Args:
+            start: In seconds.
+            stop: In seconds.
+
+        Example:
+            >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
+            >>> x.between(0.2, 0.4).stop
+            0.4
+        """
         start, stop = max(start, self.start), min(stop, self.stop)
         first = max(0, math.floor((start - self.origin) / self.step) - 1)
         last = math.ceil((stop - self.origin) / self.step) + self.degree + 1
@@ -83,7 +140,12 @@ class Waveform:
         )
 
     def plot(self) -> "Figure":
-        """The waveform over its whole span. `between` chooses a part."""
+        """The waveform over its whole span. `between` chooses a part.
+
+        Example:
+            >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
+            >>> figure = x.between(0.2, 0.5).plot()
+        """
         from hansim.report.display import plot_waveform
 
         return plot_waveform(self)

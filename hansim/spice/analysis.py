@@ -1,12 +1,9 @@
 """Run any netlist's own analyses, and keep what they give."""
 
-import copy
 import functools
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +12,17 @@ from hansim.base.arguments import (
     one_or_more,
     require_seed,
     require_timeout,
-    user_path,
 )
 from hansim.base.errors import InputError
-from hansim.base.folder import Contents, csv_table, json_text, write_folder
 from hansim.base.parallel import in_parallel
-from hansim.base.parameters import matching
+from hansim.base.parameters import matching, read_value
+from hansim.base.wording import option
 from hansim.spice.analysis_deck import OUTPUTS, analysis_deck
 from hansim.spice.deck import Deck
 from hansim.spice.executable import ngspice_version
 from hansim.spice.measurements import measure_cards, measured
 from hansim.spice.netlist import Card, Netlist, as_written, in_ascii
+from hansim.spice.netlist_result import NetlistResult, Vectors
 from hansim.spice.parse import NetlistLike, load_netlist
 from hansim.spice.parts import parts_of, with_parts
 from hansim.spice.rawfile import RawPlot
@@ -33,70 +30,9 @@ from hansim.spice.runner import simulate
 from hansim.spice.settings import ANALYSES
 from hansim.spice.vectors import node_vector
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Vectors = Mapping[str, np.ndarray]
-
-FORMAT = 1
 _MOST_VALUES = 100_000_000
 # Whose last values are a run's `final` ones, in rising order of claim.
 _FINAL_FROM = ("noise", "ac", "dc", "op", "tran")
-
-
-@dataclass(frozen=True, eq=False)
-class NetlistResult:
-    """`analyses` maps op, dc, ac, noise or tran to its vectors, with the swept one first.
-
-    `measurements` holds the values of the netlist's .meas lines.
-    `changes` lists what was done to the netlist without bearing on the result.
-    """
-
-    title: str
-    analyses: Mapping[str, Vectors] = field(repr=False)
-    final: Mapping[str, float]
-    measurements: Mapping[str, float]
-    warnings: tuple[str, ...]
-    changes: tuple[str, ...] = field(repr=False)
-    _details: Mapping[str, Any] = field(repr=False)
-    _plotted: tuple[str, ...] = field(repr=False)
-    _files: Mapping[str, bytes] = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json."""
-        analyses = [
-            {"name": name, "points": len(next(iter(vectors.values()))), "vectors": list(vectors)}
-            for name, vectors in self.analyses.items()
-        ]
-        return {
-            "format": FORMAT,
-            "title": self.title,
-            "analyses": analyses,
-            "final": dict(self.final),
-            "measurements": dict(self.measurements),
-            "warnings": list(self.warnings),
-            "changes": list(self.changes),
-            **copy.deepcopy(dict(self._details)),
-        }
-
-    def plot(self, name: str | None = None) -> "Figure":
-        """A figure by the name of its analysis. By default, that of the last."""
-        from hansim.report.netlist import plot_analysis
-
-        return plot_analysis(self, name)
-
-    def _repr_html_(self) -> str:
-        from hansim.report.netlist import netlist_inline
-
-        return netlist_inline(self)
-
-    def save(self, folder: str | Path) -> None:
-        """Write a CSV file and a figure for each analysis, the deck, and a report."""
-        from hansim.report.netlist import report_files
-
-        tables = {f"{name}.csv": _table(vectors) for name, vectors in self.analyses.items()}
-        summary = {"result.json": json_text(self.to_dict()).encode()}
-        write_folder(user_path(folder), {**self._files, **tables, **report_files(self), **summary})
 
 
 def run_netlist(
@@ -108,10 +44,20 @@ def run_netlist(
     seed: int = 0,
     timeout: float = 600.0,
 ) -> NetlistResult:
-    """Check and run a netlist: a path, its text, or a PySpice `Circuit`.
+    """Check a netlist, and run its analyses in ngspice.
 
-    An `analysis`, such as "tran 1u 5m", takes the place of the netlist's own. `params` sets its
-    parts and parameters by name, and `save` names the nodes to plot.
+    Args:
+        netlist: A path, its text, or a PySpice `Circuit`.
+        analysis: Such as "tran 1u 5m". By default, the netlist's own.
+        params: New values for its parts and parameters, by name; none by default.
+        save: The nodes to plot. By default, those that move.
+        seed: For its random values; 0 by default.
+        timeout: The seconds allowed to each analysis; 600 by default.
+
+    Example:
+        >>> divider = "Divider\\nV1 in 0 3\\nR1 in out 2k\\nR2 out 0 1k\\n.op"
+        >>> round(hansim.run_netlist(divider, params={"R1": "1k"}).final["v(out)"], 6)
+        1.5
     """
     require_seed(seed)
     require_timeout(timeout)
@@ -120,7 +66,9 @@ def run_netlist(
     plotted = tuple(node_vector(circuit, node) for node in nodes)
     warnings = list(circuit.notes)
     if not any(card.name in ANALYSES for card in circuit.top_level_cards()):
-        warnings.append("The netlist names no analysis, so .op was run. Choose with --analysis.")
+        warnings.append(
+            f"The netlist names no analysis, so .op was run. Choose with {option('analysis')}."
+        )
         circuit = circuit.plus(".op")
     cards = _named([card for card in circuit.top_level_cards() if card.name in ANALYSES])
     decks = {name: analysis_deck(circuit, card, plotted) for name, card in cards.items()}
@@ -140,9 +88,9 @@ def run_netlist(
             "file": circuit.file,
             "seed": int(seed),
             "params": settings,
+            "plotted": [as_written(vector) for vector in plotted],
             "versions": {"hansim": __version__, "ngspice": ngspice_version()},
         },
-        tuple(map(as_written, plotted)),
         _deck_files(circuit, analyses),
     )
 
@@ -170,7 +118,7 @@ def _with_settings(
 ) -> tuple[Netlist, dict[str, float]]:
     parts = parts_of(netlist) if settings else {}
     values = {
-        name: parts[name].parameter()._read(name, value)
+        name: read_value(parts[name].parameter(), name, value)
         for pattern, value in settings.items()
         for name in matching(pattern, parts)
     }
@@ -211,16 +159,7 @@ def _plain_name(vector: str) -> str:
 
 def _final(analyses: Mapping[str, Vectors]) -> dict[str, float]:
     name = max(reversed(list(analyses)), key=lambda name: _FINAL_FROM.index(name.partition("-")[0]))
-    vectors = list(analyses[name].items())[not name.startswith("op") :]
+    vectors = list(analyses[name].items())
+    if not name.startswith("op"):
+        del vectors[0]  # the swept one
     return {k: float(abs(v[-1]) if np.iscomplexobj(v) else v[-1]) for k, v in vectors}
-
-
-def _table(vectors: Vectors) -> Contents:
-    columns = {}
-    for name, values in vectors.items():
-        if np.iscomplexobj(values):
-            columns[f"{name}_magnitude"] = np.abs(values)
-            columns[f"{name}_phase_deg"] = np.angle(values, deg=True)
-        else:
-            columns[{"time": "time_s", "frequency": "frequency_hz"}.get(name, name)] = values
-    return csv_table(list(columns), list(columns.values()))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hansim.base.errors import InputError, import_extra, suggest
-from hansim.base.parameters import Parameter, matching
+from hansim.base.parameters import Parameter, matching, read_value
 from hansim.spice.checks.library import only_what_is_used
 from hansim.spice.elements import GROUND, blocks_of, nodes_read
 from hansim.spice.includes import Reader, circuits_folder
@@ -27,14 +27,27 @@ class _Definition:
 
 
 def subcircuits() -> dict[str, tuple[str, ...]]:
-    """The name of each block that `subcircuit` offers, with its pins in order."""
+    """The name of each block that `subcircuit` offers, with its pins in order.
+
+    Example:
+        >>> "lf256" in hansim.subcircuits()
+        True
+    """
     return {name: found.pins for name, found in sorted(_definitions().items())}
 
 
 def subcircuit(name: str, /, **params: float | str) -> Any:
-    """One of hansim's blocks as a PySpice `SubCircuit`, with any new defaults for its parameters.
+    """One of hansim's circuits as a PySpice `SubCircuit`.
 
     It carries the models that it needs, so `circuit.subcircuit(block)` is all that it takes.
+
+    Args:
+        name: One that `subcircuits` lists.
+        params: New defaults for its parameters, in SI units or as text such as "2Meg".
+
+    Example:
+        >>> hansim.subcircuit("lf256", gbw="2Meg").name
+        'lf256'
     """
     import_extra("PySpice.Spice.Netlist", "pyspice", "This needs PySpice")
     from PySpice.Spice.Netlist import SubCircuit
@@ -45,7 +58,7 @@ def subcircuit(name: str, /, **params: float | str) -> Any:
     body, helpers, defaults = _self_contained(name.lower(), found)
     for pattern, value in params.items():
         for key in matching(pattern, defaults):
-            defaults[key] = number(Parameter(float, 0, "a parameter")._read(key, value))
+            defaults[key] = number(read_value(Parameter(float, 0, "a parameter"), key, value))
 
     # ngspice mixes up the parameters of subcircuits that are defined inside one another.
     class Block(SubCircuit):

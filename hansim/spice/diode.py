@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hansim.base.parameters import POSITIVE, Parameters, quantity
+from hansim.base.parameters import POSITIVE, Parameters, changed, quantity
 from hansim.base.units import parse_quantity
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.netlist import Card, Netlist
@@ -31,7 +31,7 @@ class Diode(Parameters):
 
 def with_diode(netlist: Netlist, element: str, diode: Diode) -> Netlist:
     """Give one 1N4148 a model of its own, if it differs from the typical one."""
-    if not diode._changed():
+    if not changed(diode):
         return netlist
     own = f"{_MODEL}_{element.lower()}"
     card = _model_card().assigning("is", diode.isat).assigning("n", diode.n)

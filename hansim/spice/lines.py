@@ -29,7 +29,7 @@ def require_readable(text: str, file: str) -> None:
         raise InputError(
             f"{file} is encrypted, and only the simulator that it was made for can read it. Ask "
             "its vendor for the plain-text model, or set the built-in op-amp to the datasheet's "
-            "figures, as in --set 'U*.gbw=3Meg'."
+            "figures, as in U*.gbw=3Meg."
         )
     for start, what in _NOT_A_NETLIST.items():
         if re.match(start, text.lstrip()):

@@ -226,6 +226,12 @@ class Netlist:
         return elements[name.lower()]
 
 
+def from_text(text: str) -> Netlist:
+    """The netlist whose `text()` this is."""
+    title, *lines, _ = text.splitlines()
+    return Netlist(title, tuple(map(Card, lines)))
+
+
 def in_ascii(text: str) -> str:
     """ngspice makes underscores of other letters, which would join nodes that differ in them."""
     return re.sub(r"[^\x00-\x7f]", lambda found: f"_u{ord(found[0].lower()[0]):x}_", text)

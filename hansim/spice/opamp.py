@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hansim.base.errors import CircuitError
-from hansim.base.parameters import POSITIVE, Parameters, quantity
-from hansim.model.system import SPICE_ONLY
+from hansim.base.parameters import POSITIVE, SPICE_ONLY, Parameters, changed, quantity
 from hansim.spice.builtin import builtin_netlist, builtin_value
 from hansim.spice.netlist import Netlist
 
@@ -57,5 +56,5 @@ def with_opamp(netlist: Netlist, instance: str, opamp: OpAmp, supply: float) -> 
             f"{opamp.headroom:g} V short of each rail. Raise supply, or lower its headroom."
         )
     in_model = builtin_netlist("asdm").params("lf256")
-    changed = {name: value for name, value in opamp._changed().items() if name in in_model}
-    return netlist.with_instance_params(instance, changed)
+    differing = {name: value for name, value in changed(opamp).items() if name in in_model}
+    return netlist.with_instance_params(instance, differing)

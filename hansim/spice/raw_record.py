@@ -9,6 +9,7 @@ from hansim.base.arguments import user_path
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
 from hansim.base.textfile import reading
+from hansim.base.wording import option
 from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.record import Channel, Record, require_within_limit
 from hansim.signals.read import is_spice_raw, open_record
@@ -23,7 +24,9 @@ def open_record_or_raw(
     if not is_spice_raw(file):
         return open_record(path, rate=rate, unit=unit)
     if rate or unit:
-        raise InputError(f"{path} has its own times and units. Leave out --rate and --unit.")
+        raise InputError(
+            f"{path} has its own times and units. Leave out {option('rate')} and {option('unit')}."
+        )
     with reading(file):
         return _raw_record(read_raw(file), os.fspath(path))
 

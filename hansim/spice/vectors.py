@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hansim.base.errors import InputError, suggest
-from hansim.model.result import Trace
+from hansim.base.findings import Trace
 from hansim.spice.elements import GROUND, flatten, nodes_of
 from hansim.spice.netlist import Netlist, in_ascii
 from hansim.spice.rawfile import RawPlot

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hansim.base.arguments import user_path
 from hansim.base.errors import InputError, suggest
+from hansim.base.wording import option
 from hansim.spice.checks import mended
 from hansim.spice.checks.wires import require_complete
 from hansim.spice.elements import Block, blocks_of
@@ -42,7 +43,10 @@ def vendor_model(
 ) -> VendorModel:
     """The subcircuit `name` of a library. `pins` says what each is, where their names do not."""
     if file is None:
-        raise InputError("--subcircuit and --pins describe a model. Give its file with --opamp.")
+        raise InputError(
+            f"{option('subcircuit')} and {option('pins')} describe a model. Give its file with "
+            f"{option('opamp')}."
+        )
     reader, path = Reader(), user_path(file)
     cards = list(reader.expanded(reader.cards(reader.lines(path), str(path))))
     top = blocks_of(cards)
@@ -77,7 +81,8 @@ def _chosen(top: Block, name: str | None, path: Path) -> tuple[Card, Block]:
     written = [found[key][0].words[1] for key in outermost]
     if name is None and len(outermost) > 1:
         raise InputError(
-            f"{path} holds several models. Name one with --subcircuit: {', '.join(written[:40])}."
+            f"{path} holds several models. Name one with {option('subcircuit')}: "
+            f"{', '.join(written[:40])}."
         )
     if (name or outermost[0]).lower() not in found:
         raise InputError(f"{path} has no subcircuit {name}. {suggest(name or '', written)}")
@@ -89,7 +94,7 @@ def _usual_order(header: Card, block: Block) -> list[str]:
     if len(block.ports) != len(_ROLES):
         raise InputError(
             f"{header.place}: {header.words[1]} has {len(block.ports)} pins "
-            f"({' '.join(block.ports)}), and not the usual five. {_HOW_TO_LIST}"
+            f"({' '.join(block.ports)}), and not the usual five. {_how_to_list()}"
         )
     named = [
         next((pin for pin, (_, names) in _ROLES.items() if re.fullmatch(names, port)), "")
@@ -104,15 +109,16 @@ def _given_order(pins: str, header: Card, block: Block) -> list[str]:
     if "" in order or len(order) != len(block.ports) or not {"inp", "inn", "out"} <= set(order):
         raise InputError(
             f"'{pins}' does not fit the {len(block.ports)} pins of {header.words[1]} "
-            f"({' '.join(block.ports)}). {_HOW_TO_LIST}"
+            f"({' '.join(block.ports)}). {_how_to_list()}"
         )
     return order
 
 
-_HOW_TO_LIST = (
-    "Say what each is, in the model's order, with --pins: in+, in-, v+, v-, out, 0 for ground or "
-    "nc for none. An enable pin takes v+ or v-."
-)
+def _how_to_list() -> str:
+    return (
+        f"Say what each is, in the model's order, with {option('pins')}: in+, in-, v+, v-, out, 0 "
+        "for ground or nc for none. An enable pin takes v+ or v-."
+    )
 
 
 def with_vendor_model(netlist: Netlist, model: VendorModel) -> Netlist:

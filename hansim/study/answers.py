@@ -13,14 +13,8 @@ from hansim.base.compiled import Array
 from hansim.study.boards import Outcome
 from hansim.study.specs import Spec
 
-_HEADLINE_ENDINGS = ("error_db", "gain", "offset_v", "_hz", "bit_rate", "margin_percent")
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:e[-+]?\d+)?(?: [fpnµmkMG](?=[A-Za-zΩ]{1,2}\b)| )?")
 _RUNS_NAMED = 10
-
-
-def headline(metrics: Iterable[str], specs: Iterable[str] = ()) -> list[str]:
-    """The metrics that a reader wants first: those with a spec, then the usual ones."""
-    return list(dict.fromkeys([*specs, *(m for m in metrics if m.endswith(_HEADLINE_ENDINGS))]))
 
 
 def statistics(metrics: Mapping[str, Array]) -> dict[str, dict[str, float]]:
@@ -88,7 +82,8 @@ def grouped(texts: Iterable[tuple[int, str]]) -> list[dict[str, Any]]:
         kind = _NUMBER.sub("#", text.partition("\n")[0])
         group = groups.setdefault(kind, {"reason": text, "count": 0, "runs": []})
         group["count"] += 1
-        group["runs"] += [run] * (group["count"] <= _RUNS_NAMED)
+        if group["count"] <= _RUNS_NAMED:
+            group["runs"].append(run)
     return sorted(groups.values(), key=lambda group: -group["count"])
 
 

@@ -3,22 +3,24 @@
 import functools
 import hashlib
 import math
+import pickle
 import shutil
 import tempfile
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hansim.base import progress
 from hansim.base.errors import HansimError, InputError, SimulatorError
+from hansim.base.findings import Findings
 from hansim.base.parallel import on_one_core
-from hansim.model.job import Job
-from hansim.model.result import Result
-from hansim.model.system import System, run_job
-from hansim.signals.signal import Signal
+from hansim.base.usercode import pickled
+from hansim.base.wording import Spelling, option, spelled, spelling
+from hansim.model.experiment import Experiment
+from hansim.model.run import Nominal
 from hansim.spice.executable import ngspice_version
 
 TIMED_OUT = "The run timed out"
@@ -41,6 +43,7 @@ class Outcome(NamedTuple):
     """A run's metrics, or the `reason` that it has none.
 
     A failure is not `final` if the machine may be to blame. A resumed study tries it again.
+    `headline` names the metrics that a reader wants first.
     """
 
     names: tuple[str, ...] = ()
@@ -48,15 +51,19 @@ class Outcome(NamedTuple):
     reason: str = ""
     warnings: tuple[str, ...] = ()
     final: bool = True
+    headline: tuple[str, ...] = ()
 
     @property
     def metrics(self) -> dict[str, float]:
         return dict(zip(self.names, self.values, strict=True))
 
 
-def measured(metrics: Mapping[str, float], warnings: Iterable[str] = ()) -> Outcome:
-    """An outcome that takes little memory: runs share one tuple of names."""
-    return Outcome(_shared(tuple(metrics)), array("d", metrics.values()), "", tuple(warnings))
+def outcome_of(
+    metrics: Mapping[str, float], warnings: Iterable[str] = (), headline: Iterable[str] = ()
+) -> Outcome:
+    """An outcome that takes little memory: runs share their tuples of names."""
+    names, values = _shared(tuple(metrics)), array("d", metrics.values())
+    return Outcome(names, values, "", tuple(warnings), headline=_shared(tuple(headline)))
 
 
 @functools.lru_cache(maxsize=64)
@@ -68,40 +75,38 @@ def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
 class Bench:
     """All that the runs of one study share. It is sent to each worker once.
 
-    Without a `nominal` result, each board is a design of its own. `rehearsals` are run once in
-    each process and thrown away.
+    Without a `nominal`, each board is a design of its own. The `warm_ups` are run once in each
+    process and thrown away.
     """
 
-    system: System
-    signal: Signal
+    experiment: Experiment
     timeout: float
-    nominal: Result | None = None
-    rehearsals: tuple[Board, ...] = ()
+    nominal: Nominal | None = None
+    warm_ups: tuple[Board, ...] = ()
+    words: Spelling = field(default_factory=spelling)
 
-    def result(self, board: Board, brief: bool = True) -> Result:
-        system = self.system.with_params(board.settings)
-        job = Job(system.name, board.engine, system.params, board.seed)
-        return run_job(system, self.signal, replace(job, nominal=self.nominal, brief=brief))
+    def findings(self, board: Board) -> Findings:
+        experiment = self.experiment.with_params(board.settings)
+        return experiment.evaluate(board.engine, board.seed, self.nominal)
 
-    def rehearse(self) -> None:
+    def pickled(self) -> bytes:
+        return pickled(self, self.experiment.classes())
+
+    def warm_up(self) -> None:
         """Import, compile and calibrate now, so that no board is timed out for that."""
-        for board in self.rehearsals:
+        for board in self.warm_ups:
             with suppress(InputError, SimulatorError):
-                self.result(board)
-
-    def warmed_up(self) -> "Bench":
-        on_one_core(self.rehearse, math.inf)
-        return self
+                self.findings(board)
 
     def outcomes(self, boards: Iterable[Board]) -> list[Outcome]:
-        with progress.listening(None):
+        with progress.listening(None), spelled(self.words):
             return [self._outcome(board) for board in boards]
 
     def _outcome(self, board: Board) -> Outcome:
         try:
-            result = on_one_core(lambda: self.result(board), self.timeout)
+            found = on_one_core(lambda: self.findings(board), self.timeout)
         except TimeoutError:
-            reason = f"{TIMED_OUT} after {self.timeout:.3g} s. Allow more with --timeout."
+            reason = f"{TIMED_OUT} after {self.timeout:.3g} s. Allow more with {option('timeout')}."
             return Outcome(reason=reason, final=False)
         except InputError as error:
             return Outcome(reason=str(error))
@@ -110,12 +115,21 @@ class Bench:
             return Outcome(reason=str(error), final=False)
         except (ArithmeticError, ValueError) as error:
             return Outcome(reason=f"{type(error).__name__}: {error}", final=False)
-        usual = self.nominal.warnings if self.nominal and _converged(result) else ()
-        return measured(result.metrics, (text for text in result.warnings if text not in usual))
+        converged = found.solver is None or found.solver.converged is not False
+        usual = self.nominal.warnings if self.nominal and converged else ()
+        return outcome_of(
+            found.metrics, (w for w in found.warnings if w not in usual), found.headlines
+        )
 
 
-def _converged(result: Result) -> bool:
-    return result.solver is None or result.solver.converged is not False
+def unpickled_bench(data: bytes) -> Bench:
+    """In another process: the bench, ready for its first board."""
+    try:
+        bench: Bench = pickle.loads(data)
+    except ImportError as error:
+        raise SimulatorError(f"A worker lacks a package ({error}). Install it there.") from None
+    on_one_core(bench.warm_up, math.inf)
+    return bench
 
 
 def _require_a_sound_machine(error: HansimError | OSError) -> None:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from hansim.base.errors import InputError, SimulatorError, import_extra
 from hansim.study.backlog import Backlog
-from hansim.study.boards import Bench, Board, Outcome
+from hansim.study.boards import Bench, Board, Outcome, unpickled_bench
 from hansim.study.identity import installation
 
 _SECONDS_TO_CONNECT = 10
@@ -44,7 +44,7 @@ def run_on_cluster(bench: Bench, backlog: Backlog, client: Any, engine: str) -> 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # As a task and not scattered data, it is made again if the worker that holds it dies.
-        parcel = client.submit(bytes, pickle.dumps(bench), pure=False)
+        parcel = client.submit(bytes, bench.pickled(), pure=False)
     expected = installation(engine)
     pending: dict[Any, Sequence[Board]] = {}
 
@@ -54,11 +54,11 @@ def run_on_cluster(bench: Bench, backlog: Backlog, client: Any, engine: str) -> 
         pending[client.submit(_outcomes, parcel, order, pure=False)] = boards
 
     try:
-        last_manned = time.monotonic()
+        last_had_workers = time.monotonic()
         while backlog or pending:
             if threads := sum(client.nthreads().values()):
-                last_manned = time.monotonic()
-            elif time.monotonic() > last_manned + _SECONDS_WITHOUT_WORKERS:
+                last_had_workers = time.monotonic()
+            elif time.monotonic() > last_had_workers + _SECONDS_WITHOUT_WORKERS:
                 raise SimulatorError(f"The cluster has no workers. Start some. {_RESUME}")
             while backlog and len(pending) < 2 * max(threads, 1):
                 submit(backlog.take(max(threads, 1)))
@@ -107,9 +107,8 @@ def _outcomes(parcel: bytes, order: bytes) -> tuple[list[Outcome], float]:
         if name not in _benches:
             _require_same(installation(engine), expected)
             _benches.clear()
-            unpacked = pickle.loads(parcel)
             threadpool_limits(1)
-            _benches[name] = unpacked.warmed_up()
+            _benches[name] = unpickled_bench(parcel)
         bench = _benches[name]
     began = time.monotonic()
     return bench.outcomes(boards), time.monotonic() - began

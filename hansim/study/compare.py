@@ -16,28 +16,28 @@ from hansim.base.arguments import (
 )
 from hansim.base.errors import InputError
 from hansim.base.parallel import as_one_task
-from hansim.model.job import Job
-from hansim.model.system import System, run_job
+from hansim.base.parameters import units_of
+from hansim.base.wording import option
+from hansim.model.block import USUAL_BANDWIDTH
+from hansim.model.run import run_system
 from hansim.signals.signal import Signal, require_signal
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
-from hansim.study import yardstick
-from hansim.study.entrants import Entrant, entrants
+from hansim.study import common_band
+from hansim.study.candidates import Candidate, Systems, candidates, designs
 from hansim.study.ranking import COSTS, Ranking, Row, cheapest, unbeaten
 from hansim.study.specs import Spec, check_specs, resolve_specs
 from hansim.study.tolerance_file import Entry
 
-# The band of a diagnostic ECG.
-USUAL_BANDWIDTH = 150.0
 LONGEST = 300.0
 # What only a system itself can say. Every other metric is measured again, alike for all.
 _OWN_METRICS = (*COSTS.values(), "events_per_s", "supply_power_w")
 
 
-class _Run(NamedTuple):
+class _Trial(NamedTuple):
     """An output and its metrics, or else the `reason` that there is none."""
 
-    entrant: Entrant
+    candidate: Candidate
     output: Waveform | None = None
     metrics: Mapping[str, float] = {}
     warnings: tuple[str, ...] = ()
@@ -46,7 +46,7 @@ class _Run(NamedTuple):
 
 def compare(
     signal: Signal,
-    systems: Iterable[System | str] | None = None,
+    systems: Systems = None,
     *,
     specs: Iterable[str] = (),
     vary: Mapping[str, object] | None = None,
@@ -55,23 +55,42 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
 ) -> Ranking:
-    """Score `systems`, by default all, against one reference in one band and span.
+    """Set fidelity against bit rate, with every design scored in one band and over one span.
 
-    `specs`, such as ["prdn_percent<=2"], ask for each system's cheapest setting that meets them.
-    `vary`, such as {"pcm.bits": [8, 10]}, replaces or adds to the values that a system tries.
+    Each design tries the values of its own knobs, except those that are off their defaults.
+
+    Args:
+        signal: The record that all are fed.
+        systems: A list of systems, or of their names or TOML files; or a mapping that names each. A
+            second design with one name is called like "pcm-2". By default, all the built-in
+            systems.
+        specs: Such as ["prdn_percent<=2"], to find each design's cheapest setting that meets them;
+            none by default.
+        vary: Values to try in place of a design's own or besides them, such as {"pcm.bits": [8,
+            10]}; none by default.
+        bandwidth: The band, in Hz. By default 150, or half the record's rate if that is lower.
+        seed: For all that is random; 0 by default.
+        engine: "spice", "fast" or "ideal". By default, "fast" where the system has it.
+        jobs: How many cores to use. By default, all.
+
+    Example:
+        >>> designs = {"hold": hansim.Pcm(bits=9, order=0), "cubic": hansim.Pcm(bits=9)}
+        >>> hansim.compare(hansim.example_ecg().window(0, 1), designs)
+        <Ranking of hold, cubic: 18 rows>
     """
     bandwidth = _checked_band(signal, bandwidth)
     require_jobs(jobs)
     require_seed(seed)
-    field = entrants(systems, vary or {}, engine, bandwidth)
-    reference = yardstick.common_input(signal, bandwidth)
+    chosen = designs(systems)
+    tried = candidates(chosen, vary or {}, engine, bandwidth)
+    reference = common_band.common_input(signal, bandwidth)
     wanted = _requirements(specs, reference)
-    calls = [functools.partial(_run, entrant, reference, seed) for entrant in field]
-    runs = as_one_task(f"Comparing {len(field)} settings", calls, jobs)
+    calls = [functools.partial(_run, candidate, reference, seed) for candidate in tried]
+    runs = as_one_task(f"Comparing {len(tried)} settings", calls, jobs)
     outputs = [run.output for run in runs if run.output]
     if not outputs:
-        raise InputError(f"No system gave a result. {field[0].system.name}: {runs[0].reason}")
-    times = yardstick.common_times(reference, outputs)
+        raise InputError(f"No system gave a result. {tried[0].name}: {runs[0].reason}")
+    times = common_band.common_times(reference, outputs)
     rows, failed = _scored(runs, reference, times)
     for kind, cost in COSTS.items():
         best = unbeaten(rows, cost)
@@ -79,7 +98,7 @@ def compare(
             row[f"best_{kind}"] = any(row is other for other in best)
     for row in rows:
         row["meets"] = _meets(row, wanted) if wanted else None
-    names = list(dict.fromkeys(entrant.system.name for entrant in field))
+    names = list(chosen)
     return Ranking(
         {
             "format": 1,
@@ -88,6 +107,7 @@ def compare(
             "span_s": [float(times[0]), float(times[-1])],
             "seed": int(seed),
             "systems": names,
+            "units": {name: units_of(system) for name, system in chosen.items()},
             "specs": [spec.text for spec in wanted],
             "rows": rows,
             "failed": failed,
@@ -106,7 +126,7 @@ def _checked_band(signal: Signal, bandwidth: float | None) -> float:
     if signal.duration > LONGEST * (1 + 1e-9):
         raise InputError(
             f"A comparison takes at most {LONGEST:g} s, and {signal.source} lasts "
-            f"{signal.duration:g} s. Choose a part with --start and --duration."
+            f"{signal.duration:g} s. Choose a part with {option('start')} and {option('duration')}."
         )
     if bandwidth is None:
         return min(USUAL_BANDWIDTH, signal.rate / 2)
@@ -127,7 +147,7 @@ def _requirements(specs: Iterable[str], reference: Stimulus) -> list[Spec]:
     if any("nominal" in entry.text.lower() for entry in entries):
         raise InputError("A comparison has no nominal run. Give a limit, as in 'prdn_percent<=2'.")
     itself = reference.waveform.between(reference.start, reference.stop)
-    known, _ = yardstick.scores(reference, itself, yardstick.common_times(reference, [itself]))
+    known, _ = common_band.scores(reference, itself, common_band.common_times(reference, [itself]))
     return resolve_specs(entries, dict.fromkeys([*known, *_OWN_METRICS], math.nan))
 
 
@@ -135,29 +155,27 @@ def _meets(row: Row, specs: Sequence[Spec]) -> bool:
     return all(spec.met(np.array(row["metrics"].get(spec.metric, math.nan))) for spec in specs)
 
 
-def _run(entrant: Entrant, reference: Stimulus, seed: int) -> _Run:
-    system = entrant.system
-    job = Job(system.name, entrant.engine, system.params, seed, brief=True)
+def _run(candidate: Candidate, reference: Stimulus, seed: int) -> _Trial:
     try:
-        result = run_job(system, reference.signal, job)
-        output = yardstick.in_band(result.output, reference.bandwidth)
+        result = run_system(candidate.system, reference.signal, candidate.engine, seed, brief=True)
+        output = common_band.in_band(result.output, reference.bandwidth)
     except InputError as error:
-        return _Run(entrant, reason=str(error))
+        return _Trial(candidate, reason=str(error))
     own = {name: result.metrics[name] for name in _OWN_METRICS if name in result.metrics}
-    return _Run(entrant, output, own, result.warnings)
+    return _Trial(candidate, output, own, result.warnings)
 
 
 def _scored(
-    runs: list[_Run], reference: Stimulus, times: np.ndarray
+    runs: list[_Trial], reference: Stimulus, times: np.ndarray
 ) -> tuple[list[Row], list[Row]]:
     rows, failed = [], []
-    for entrant, output, own, warnings, reason in runs:
+    for candidate, output, own, warnings, reason in runs:
         if output is None:
-            failed.append(entrant.describe() | {"reason": reason})
+            failed.append(candidate.describe() | {"reason": reason})
             continue
-        metrics, more = yardstick.scores(reference, output, times)
+        metrics, more = common_band.scores(reference, output, times)
         said = list(dict.fromkeys([*warnings, *more]))
-        rows.append(entrant.describe() | {"metrics": {**metrics, **own}, "warnings": said})
+        rows.append(candidate.describe() | {"metrics": {**metrics, **own}, "warnings": said})
     return rows, failed
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from hansim._version import __version__
 from hansim.base.cache import digest
-from hansim.model.system import REAL_PARTS, System
-from hansim.signals.signal import Signal
+from hansim.base.parameters import REAL_PARTS
+from hansim.model.experiment import Experiment
 from hansim.spice.executable import ngspice_version
 from hansim.spice.includes import circuits_folder
 
@@ -15,22 +15,20 @@ def installation(engine: str) -> dict[str, str]:
     """The versions of all that an engine's results depend on."""
     versions = {"hansim": __version__}
     if engine in REAL_PARTS:
-        files = [p for n in ("netlists", "models") for p in (circuits_folder() / n).glob("*.*")]
-        texts = [path.read_bytes() for path in sorted(files) if path.suffix in (".cir", ".lib")]
-        versions |= {"ngspice": ngspice_version(), "circuits": _digest(*texts)}
+        folders = [circuits_folder() / name for name in ("netlists", "models")]
+        files = sorted(path for folder in folders for path in folder.rglob("*.*"))
+        texts = [path.read_bytes() for path in files if path.suffix in (".cir", ".inc", ".lib")]
+        versions |= {"ngspice": ngspice_version(), "circuits": digest(texts)[:16]}
     return versions
 
 
-def identity(system: System, signal: Signal, engine: str, seed: int) -> dict[str, Any]:
-    around = signal._record or signal
-    arrays = [a.tobytes() for a in (signal.values, around.values, signal.beats) if a is not None]
+def identity(experiment: Experiment, engine: str, seed: int) -> dict[str, Any]:
     return {
-        "system": system.name,
-        "circuit": system._own_circuit(),
+        "system": experiment.name,
+        **experiment.identity(),
         "engine": engine,
         "seed": seed,
-        "params": {name: value for name, value in system.params.items() if name != "timeout"},
-        "input": _digest(repr((signal.rate, signal.start, signal.unit)).encode(), *arrays),
+        "params": {name: value for name, value in experiment.params.items() if name != "timeout"},
         "versions": installation(engine),
     }
 
@@ -42,14 +40,11 @@ def differences(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]
         new, old = ours.get(key), theirs.get(key)
         if isinstance(new, dict) and isinstance(old, dict):
             names = [name for name in {**new, **old} if new.get(name) != old.get(name)]
-            found += [f"{key} ({', '.join(names[:4])}{', ...' * (len(names) > 4)})"] * bool(names)
+            if names:
+                found.append(f"{key} ({', '.join(names[:4])}{', ...' if names[4:] else ''})")
+        elif new != old and key == "circuit":
+            found.append("circuit (your netlist, or your blocks and their code)")
         elif new != old:
-            plain = (
-                key not in ("input", "circuit") and isinstance(new, str | int) and old is not None
-            )
+            plain = key != "input" and isinstance(new, str | int) and old is not None
             found.append(f"{key} ({old} there, {new} here)" if plain else key)
     return found
-
-
-def _digest(*parts: bytes) -> str:
-    return digest(parts)[:16]

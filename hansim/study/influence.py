@@ -10,7 +10,7 @@ from hansim.base.compiled import Array
 from hansim.study.answers import passes
 from hansim.study.boards import Board
 from hansim.study.draws import factors, part_values
-from hansim.study.session import Session, settings_of
+from hansim.study.session import Session, parts_of_run
 from hansim.study.specs import Spec
 from hansim.study.tolerances import Tolerance
 
@@ -85,14 +85,14 @@ def _board_at(
 ) -> Board:
     """The board with each factor at a place from -1 to 1."""
     parts = part_values(tolerances, {name: np.array([float(x)]) for name, x in places.items()})
-    return Board(settings_of(parts, 0), session.plan.engine, session.plan.seed)
+    return Board(parts_of_run(parts, 0), session.plan.engine, session.plan.seed)
 
 
-def rehearse_limits(session: Session, tolerances: Mapping[str, Tolerance]) -> None:
+def warm_up_at_limits(session: Session, tolerances: Mapping[str, Tolerance]) -> None:
     """Have a fast engine calibrate for both ends of every tolerance before the runs begin."""
     if session.plan.engine == "fast":
         ends = [dict.fromkeys(factors(tolerances), end) for end in (-1.0, 1.0)]
-        session.rehearse([_board_at(session, tolerances, end) for end in ends])
+        session.warm_up([_board_at(session, tolerances, end) for end in ends])
 
 
 def corners(

@@ -6,7 +6,6 @@ in a checksum, and a line that fails it is simply run again.
 
 import json
 import os
-import sys
 import time
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,11 +14,14 @@ from pathlib import Path
 from typing import IO, Any
 
 from hansim.base.errors import InputError
-from hansim.study.boards import Outcome, measured
+from hansim.base.lock import exclusive
+from hansim.study.boards import Outcome, outcome_of
+from hansim.study.first_release import migrated_identity
 from hansim.study.identity import differences
 
 JOURNAL_FILE = "journal.jsonl"
 NOMINAL = "nominal"
+_LOCK_FILE = ".hansim-lock"
 _FORMAT = 1
 _OPENING = b'{"hansim_journal": '
 _SEAL = b', "crc": '
@@ -32,6 +34,8 @@ class Journal:
     def __init__(self, identity: Mapping[str, Any]) -> None:
         self.identity = json.loads(json.dumps(identity))
         self.outcomes: dict[str, Outcome] = {}
+        # The metrics that any run marked as the first to show.
+        self.headline: set[str] = set()
         self._file: IO[bytes] | None = None
         self._synced = time.monotonic()
 
@@ -42,8 +46,7 @@ class Journal:
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             file = path.open("a+b", buffering=0)
-        with file:
-            _lock(file, folder)
+        with file, _locked(folder):
             stored = read_journal(path)
             # A study that was refused before its first run has no claim on the folder.
             if stored and stored.outcomes.keys() - {NOMINAL}:
@@ -52,24 +55,34 @@ class Journal:
                 stored = None
             try:
                 self._file, self._folder = file, folder
-                self._join(stored.outcomes if stored else {})
+                self._join(stored)
                 yield
             finally:
                 self._file = None
 
     def add(self, outcomes: Mapping[str, Outcome]) -> None:
+        self.mark(name for outcome in outcomes.values() for name in outcome.headline)
         self._append(_line(key, outcome) for key, outcome in outcomes.items())
         self.outcomes.update(outcomes)
 
-    def _join(self, stored: dict[str, Outcome]) -> None:
+    def mark(self, headline: Iterable[str]) -> None:
+        if new := set(headline) - self.headline:
+            self._append([_sealed({"headline": sorted(new)})])
+            self.headline |= new
+
+    def _join(self, earlier: "Journal | None") -> None:
+        stored = earlier.outcomes if earlier else {}
         assert self._file
         with writing(self._folder):
             if stored:
                 self._file.seek(-1, os.SEEK_END)
-                self._append([b"\n"] * (self._file.read(1) != b"\n"))
+                if self._file.read(1) != b"\n":
+                    self._append([b"\n"])
             else:
                 self._file.truncate(0)
                 self._append([_sealed({"hansim_journal": _FORMAT, "study": self.identity})])
+        ours, self.headline = self.headline, earlier.headline if earlier else set()
+        self.mark(ours)
         self.add({key: o for key, o in self.outcomes.items() if key not in stored})
         self.outcomes = stored | self.outcomes
 
@@ -121,10 +134,12 @@ def read_journal(path: Path) -> Journal | None:
             )
         if header["hansim_journal"] > _FORMAT:
             raise InputError(f"{path} was written by a later hansim. Upgrade hansim.")
-        journal = Journal(header["study"])
+        journal = Journal(migrated_identity(header["study"]))
         for entry in filter(None, map(_unsealed, file)):
             if "metrics" in entry:
-                journal.outcomes[entry["key"]] = measured(entry["metrics"], entry["warnings"])
+                journal.outcomes[entry["key"]] = outcome_of(entry["metrics"], entry["warnings"])
+            elif "headline" in entry:
+                journal.headline.update(entry["headline"])
             elif entry["final"]:
                 journal.outcomes[entry["key"]] = Outcome(reason=entry["reason"])
         return journal
@@ -146,17 +161,11 @@ def _unsealed(line: bytes) -> dict[str, Any] | None:
     return json.loads(line) if body and seal == b"%d}" % zlib.crc32(body) else None
 
 
-def _lock(file: IO[bytes], folder: Path) -> None:
-    """The lock ends with the process, so a kill leaves none behind."""
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(
-            f"Another study is writing in {folder} now. Wait for it, or choose another folder."
-        ) from None
-    except OSError:
-        pass  # some network disks have no locks
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    with exclusive(folder / _LOCK_FILE) as held:
+        if not held:
+            raise InputError(
+                f"Another study is writing in {folder} now. Wait for it, or choose another folder."
+            )
+        yield

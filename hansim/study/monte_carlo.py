@@ -13,12 +13,13 @@ from hansim.base.arguments import (
 )
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError, suggest
+from hansim.model.experiment import Experiment
 from hansim.model.result import Result
-from hansim.model.system import System, require_runnable
+from hansim.model.system import System
 from hansim.signals.signal import Signal
 from hansim.study import answers, draws, influence, verification
 from hansim.study.boards import Board, Outcome
-from hansim.study.session import Plan, Session, running, settings_of, usual_engine
+from hansim.study.session import Plan, Session, parts_of_run, plan_of, running
 from hansim.study.specs import Spec, check_specs, resolve_specs
 from hansim.study.study import Study, finished, replayed
 from hansim.study.table import build_table, metric_columns
@@ -28,11 +29,11 @@ from hansim.study.tolerances import Tolerance, Tolerances, resolve_tolerances
 MOST_RUNS = 1_000_000
 _USUAL_RUNS, _USUAL_RUNS_IN_SPICE = 1000, 100
 _WORST_LISTED = 5
-_RUNS_WORTH_A_REHEARSAL = 20
+_RUNS_WORTH_A_WARM_UP = 20
 
 
 @dataclass(frozen=True)
-class _Lot:
+class _Draws:
     """The boards that were drawn."""
 
     tolerances: dict[str, Tolerance]
@@ -57,35 +58,55 @@ def monte_carlo(
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Study:
-    """The share of boards that meet `specs`, such as "snr_db>=60", and the parts that decide it.
+    """Draw many boards, and find the share that meets the specs and the parts that decide it.
 
-    `tolerances` is a mapping such as {"R*": "2%"}, or a TOML file. Without them or specs, the
-    system's own are used. `verify` runs are repeated in ngspice. `scheduler` is a Dask address or
-    client. With `out`, runs reach that folder as they end, and the same call resumes from there.
+    Args:
+        system: A built-in system, a `Chain`, or a `System` of your own.
+        signal: What every run is fed.
+        tolerances: Spreads by name or pattern, such as {"R*": "2%"}, or a TOML file of them. By
+            default, the system's own.
+        specs: What a board must meet, such as "snr_db>=60". By default, the system's own.
+        runs: How many boards. By default 1,000, or 100 in ngspice.
+        seed: For all that is random; 0 by default.
+        engine: "spice", "fast" or "ideal". By default, "fast" where the system has it.
+        sampler: "random", which is the default, "sobol" or "lhs".
+        verify: How many runs to repeat in ngspice. By default four, in a fast study of 1,000 runs
+            or more.
+        jobs: How many cores to use. By default, all.
+        scheduler: A Dask address, client or cluster to run on instead; none by default.
+        timeout: The seconds allowed to one run. By default, ample.
+        out: A folder that gets each run as it ends, and then the report. The same call resumes from
+            there. None by default.
+
+    Example:
+        >>> ecg = hansim.example_ecg().window(0, 1)
+        >>> spread, spec = {"full_scale": "1%"}, "gain=nominal±2%"
+        >>> hansim.monte_carlo(hansim.Pcm(), ecg, spread, specs=spec, runs=20).summary["yield"]
+        1.0
     """
-    plan = Plan(system, signal, usual_engine(system, engine), seed, jobs, scheduler, timeout, out)
+    plan = plan_of(system, signal, engine, seed, jobs, scheduler, timeout, out)
     if runs is None:
         runs = _USUAL_RUNS_IN_SPICE if plan.engine == "spice" else _USUAL_RUNS
-    resolved, specs_in_files = resolve_tolerances(system, plan.engine, tolerances)
+    resolved, specs_in_files = resolve_tolerances(plan.experiment, plan.engine, tolerances)
     given = [Entry("", str(s)) for s in one_or_more(specs)]
     check_specs(given := given or specs_in_files)
-    lot = _draw(resolved, runs, plan.seed, sampler)
+    drawn = _draw(resolved, runs, plan.seed, sampler)
     repeats = _repeats(plan, verify, runs)
     design = {"sampler": sampler, "tolerances": {n: t.to_dict() for n, t in resolved.items()}}
     with running(plan, "mc", design) as session:
-        nominal = session.run_nominal().metrics
-        limits = resolve_specs(given or _usual_specs(system, nominal), nominal)
-        if runs >= _RUNS_WORTH_A_REHEARSAL:
-            influence.rehearse_limits(session, resolved)
-        outcomes = session.run_table(lot.parts, lot.seeds)
+        nominal = session.run_nominal()
+        limits = resolve_specs(given or _usual_specs(plan.experiment, nominal), nominal)
+        if runs >= _RUNS_WORTH_A_WARM_UP:
+            influence.warm_up_at_limits(session, resolved)
+        outcomes = session.run_table(drawn.parts, drawn.seeds)
         metrics = metric_columns(outcomes, list(nominal))
         found = _yield(session, limits, nominal, metrics)
-        found |= _worst(session, lot, limits, metrics, outcomes, repeats)
-        found |= _causes(session, lot, limits, metrics)
+        found |= _worst(session, drawn, limits, metrics, outcomes, repeats)
+        found |= _causes(session, drawn, limits, metrics)
         table = build_table(
-            range(runs), lot.parts, outcomes, metrics, answers.passes(limits, metrics)
+            range(runs), drawn.parts, outcomes, metrics, answers.passes(limits, metrics)
         )
-        return finished(session, table, outcomes, metrics, design | found, lot.seeds)
+        return finished(session, table, outcomes, metrics, design | found, drawn.seeds)
 
 
 def replay_draw(
@@ -93,37 +114,36 @@ def replay_draw(
 ) -> Result:
     """One run of a Monte-Carlo study, without the others."""
     require_count("The run to replay", run, 0, MOST_RUNS - 1)
-    resolved, _ = resolve_tolerances(plan.system, plan.engine, tolerances)
-    lot = _draw(resolved, run + 1, plan.seed, sampler)
-    board = Board(settings_of(lot.parts, run), engine, lot.seeds[run])
-    return replayed(plan.system, plan.signal, board, plan.seed)
+    resolved, _ = resolve_tolerances(plan.experiment, plan.engine, tolerances)
+    drawn = _draw(resolved, run + 1, plan.seed, sampler)
+    board = Board(parts_of_run(drawn.parts, run), engine, drawn.seeds[run])
+    return replayed(plan.experiment, board, plan.seed)
 
 
-def _draw(tolerances: dict[str, Tolerance], runs: int, seed: int, sampler: str) -> _Lot:
+def _draw(tolerances: dict[str, Tolerance], runs: int, seed: int, sampler: str) -> _Draws:
     require_count("runs", runs, 1, MOST_RUNS)
     if sampler not in draws.SAMPLERS:
         raise InputError(f"There is no sampler '{sampler}'. {suggest(sampler, draws.SAMPLERS)}")
     factors = draws.draw_factors(tolerances, int(runs), seed, sampler)
     parts = draws.part_values(tolerances, factors)
-    return _Lot(tolerances, factors, parts, draws.run_seeds(seed, runs))
+    return _Draws(tolerances, factors, parts, draws.run_seeds(seed, runs))
 
 
 def _repeats(plan: Plan, verify: int | None, runs: int) -> int:
     """How many runs to repeat in ngspice, known to be possible before the study starts."""
     if verify is None:
         large = plan.engine == "fast" and runs >= verification.LARGE_STUDY
-        possible = plan.signal.duration <= plan.system._longest_unasked("spice")
-        return verification.USUAL_REPEATS if large and possible else 0
+        return verification.USUAL_REPEATS if large and plan.experiment.repeats_in_spice() else 0
     require_count("verify", verify, 0, MOST_RUNS)
     if verify == 0 or plan.engine == "spice":
         return 0
-    require_runnable(plan.system, plan.signal, "spice", plan.seed)
+    plan.experiment.require("spice", plan.seed)
     return min(int(verify), runs)
 
 
-def _usual_specs(system: System, nominal: Mapping[str, float]) -> list[Entry]:
-    """The system's own specs, less any on a metric that these settings do not give."""
-    entries = [Entry("", text) for text in system._specs()]
+def _usual_specs(experiment: Experiment, nominal: Mapping[str, float]) -> list[Entry]:
+    """Its own specs, less any on a metric that these settings do not give."""
+    entries = [Entry("", text) for text in experiment.specs()]
     return [e for e, name in zip(entries, check_specs(entries), strict=True) if name in nominal]
 
 
@@ -145,12 +165,13 @@ def _yield(
         "yield_ci95": list(answers.yield_interval(count, len(passed))),
         "specs": answers.spec_rows(specs, metrics),
         "nominal": dict(nominal),
+        "calibrations": {k: h.calibration for k, h in session.headlines.items() if h.calibration},
     }
 
 
 def _worst(
     session: Session,
-    lot: _Lot,
+    drawn: _Draws,
     specs: Sequence[Spec],
     metrics: Mapping[str, Array],
     outcomes: Sequence[Outcome],
@@ -159,7 +180,7 @@ def _worst(
     """The worst runs, and what ngspice says of them and of some others."""
 
     def board(run: int) -> Board:
-        return Board(settings_of(lot.parts, run), session.plan.engine, lot.seeds[run])
+        return Board(parts_of_run(drawn.parts, run), session.plan.engine, drawn.seeds[run])
 
     worst = answers.worst_first(specs, metrics)
     listed = [
@@ -175,12 +196,12 @@ def _worst(
 
 
 def _causes(
-    session: Session, lot: _Lot, specs: Sequence[Spec], metrics: Mapping[str, Array]
+    session: Session, drawn: _Draws, specs: Sequence[Spec], metrics: Mapping[str, Array]
 ) -> dict[str, Any]:
-    influences = influence.regress(lot.factors, metrics)
-    wanted = answers.headline(metrics, (spec.metric for spec in specs))
+    influences = influence.regress(drawn.factors, metrics)
+    wanted = dict.fromkeys([*(spec.metric for spec in specs), *session.headline(metrics)])
     return {
         "sensitivities": {name: found.to_dict() for name, found in influences.items()},
-        "upgrades": influence.upgrades(specs, lot.factors, metrics, influences),
-        "corners": influence.corners(session, lot.tolerances, influences, wanted),
+        "upgrades": influence.upgrades(specs, drawn.factors, metrics, influences),
+        "corners": influence.corners(session, drawn.tolerances, influences, wanted),
     }

@@ -21,7 +21,16 @@ RANKING_FILES = ("result.json", "rows.csv", "report.html")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking:
-    """Systems side by side. `summary` is the contents of result.json."""
+    """Designs side by side, as `compare` gives them. Its `rows` has one for each setting.
+
+    Attributes:
+        summary: The contents of result.json.
+
+    Example:
+        >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))
+        >>> ranking.rows[0]["knobs"]
+        {'sample_rate': 100.0, 'bits': 9}
+    """
 
     summary: dict[str, Any]
 
@@ -31,17 +40,39 @@ class Ranking:
         return self.summary["rows"]
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of `summary`."""
+        """A copy of `summary`.
+
+        Example:
+            >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))
+            >>> ranking.to_dict()["systems"]
+            ['pcm']
+        """
         return copy.deepcopy(self.summary)
 
     def plot(self, name: str | None = None) -> "Figure":
-        """Fidelity against the "raw" bit rate, which is the default, or the "coded" one."""
+        """Fidelity against bit rate, for matplotlib.
+
+        Args:
+            name: Which rate: "raw", which is the default, or "coded".
+
+        Example:
+            >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))
+            >>> figure = ranking.plot("coded")
+        """
         from hansim.report.compare import plot_ranking
 
         return plot_ranking(self.summary, name or "raw")
 
     def save(self, folder: str | Path) -> None:
-        """Write the rows, the figures and a report into a folder."""
+        """Write the rows, the figures and a report into a folder, for `load_result`.
+
+        Args:
+            folder: It is made if need be. Only files that hansim put there are replaced.
+
+        Example:
+            >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))
+            >>> ranking.save("out")
+        """
         from hansim.report.compare import ranking_files
 
         files = {**ranking_files(self.summary), "result.json": json_text(self.summary).encode()}
@@ -73,3 +104,10 @@ def cheapest(rows: Sequence[Row], systems: Sequence[str], cost: str) -> dict[str
 
 def _by(cost: str) -> Any:
     return lambda row: (row["metrics"].get(cost, math.inf), row["metrics"]["prdn_percent"])
+
+
+def restored_ranking(summary: dict[str, Any]) -> Ranking:
+    """The ranking with this result.json."""
+    if missing := [key for key in ("rows", "systems", "failed", "specs") if key not in summary]:
+        raise KeyError(missing[0])
+    return Ranking(summary)

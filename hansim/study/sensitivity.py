@@ -10,8 +10,8 @@ from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
 from hansim.model.system import System
 from hansim.signals.signal import Signal
-from hansim.study import answers, draws, influence
-from hansim.study.session import Plan, running, usual_engine
+from hansim.study import draws, influence
+from hansim.study.session import plan_of, running
 from hansim.study.study import Study, finished
 from hansim.study.table import build_table, metric_columns
 from hansim.study.tolerances import Tolerances, resolve_tolerances
@@ -31,10 +31,29 @@ def sensitivity(
 ) -> Study:
     """Which part moves which metric, and the worst-case corners, in two runs a part.
 
-    Run 0 has every part in the middle of its range. The arguments are those of `monte_carlo`.
+    Run 0 has every part in the middle of its range.
+
+    Args:
+        system: A built-in system, a `Chain`, or a `System` of your own.
+        signal: What every run is fed.
+        tolerances: Spreads by name or pattern, such as {"R*": "2%"}, or a TOML file of them. By
+            default, the system's own.
+        seed: For all that is random; 0 by default.
+        engine: "spice", "fast" or "ideal". By default, "fast" where the system has it.
+        jobs: How many cores to use. By default, all.
+        scheduler: A Dask address, client or cluster to run on instead; none by default.
+        timeout: The seconds allowed to one run. By default, ample.
+        out: A folder that gets each run as it ends, and then the report. The same call resumes from
+            there. None by default.
+
+    Example:
+        >>> ecg = hansim.example_ecg().window(0, 1)
+        >>> found = hansim.sensitivity(hansim.Pcm(), ecg).summary["sensitivities"]
+        >>> found["gain"]["parts"][0]["part"]
+        'full_scale'
     """
-    plan = Plan(system, signal, usual_engine(system, engine), seed, jobs, scheduler, timeout, out)
-    resolved, _ = resolve_tolerances(system, plan.engine, tolerances)
+    plan = plan_of(system, signal, engine, seed, jobs, scheduler, timeout, out)
+    resolved, _ = resolve_tolerances(plan.experiment, plan.engine, tolerances)
     shapes = draws.factors(resolved)
     # Runs 2k + 1 and 2k + 2 have factor k at its lower and its upper limit.
     places = np.pad(np.kron(np.eye(len(shapes)), [-1.0, 1.0]), ((0, 0), (1, 0)))
@@ -42,8 +61,8 @@ def sensitivity(
     seeds = [plan.seed] * places.shape[1]
     design = {"tolerances": {name: t.to_dict() for name, t in resolved.items()}}
     with running(plan, "sensitivity", design) as session:
-        nominal = session.run_nominal().metrics
-        influence.rehearse_limits(session, resolved)
+        nominal = session.run_nominal()
+        influence.warm_up_at_limits(session, resolved)
         outcomes = session.run_table(parts, seeds)
         if outcomes[0].reason:
             raise CircuitError(f"The board with every part mid-range fails. {outcomes[0].reason}")
@@ -59,7 +78,7 @@ def sensitivity(
         found = {
             "nominal": dict(nominal),
             "sensitivities": {n: _ranked(influences[n], list(shapes), moved[n]) for n in moved},
-            "corners": influence.corners(session, resolved, influences, answers.headline(metrics)),
+            "corners": influence.corners(session, resolved, influences, session.headline(metrics)),
         }
         table = build_table(range(len(seeds)), parts, outcomes, metrics)
         return finished(session, table, outcomes, metrics, design | found, seeds)

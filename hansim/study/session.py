@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,29 +17,30 @@ from hansim.base.arguments import (
     require_timeout,
     user_path,
 )
-from hansim.base.errors import CircuitError, InputError
+from hansim.base.errors import CircuitError
+from hansim.base.findings import Findings, Headline
 from hansim.base.folder import require_writable, write_folder
 from hansim.base.parallel import core_count, using_cores
-from hansim.model.result import Result
-from hansim.model.system import System, require_runnable
+from hansim.model.experiment import Experiment, experiment_of
 from hansim.signals.signal import Signal
 from hansim.study import cluster
 from hansim.study.backlog import Backlog
-from hansim.study.boards import Bench, Board, Outcome, measured
+from hansim.study.boards import Bench, Board, Outcome, outcome_of
+from hansim.study.first_release import usual_headline
 from hansim.study.identity import identity
 from hansim.study.journal import NOMINAL, Journal, mixed_study, writing
 from hansim.study.local import run_locally
 from hansim.study.table import build_table, csv_header, csv_rows, metric_columns
 
 STUDY_FILES = ("runs.csv", "result.json", "report.html", "study.npz")
+_LEAST_TIMEOUT_SECONDS, _TIMEOUT_IN_NOMINAL_RUNS = 300.0, 30
 
 
 @dataclass(frozen=True)
 class Plan:
     """What every kind of study is given."""
 
-    system: System
-    signal: Signal
+    experiment: Experiment
     engine: str
     seed: int
     jobs: int | None = None
@@ -48,17 +49,21 @@ class Plan:
     out: str | Path | None = None
 
     def __post_init__(self) -> None:
-        require_runnable(self.system, self.signal, self.engine, self.seed)
+        self.experiment.require(self.engine, self.seed)
         require_jobs(self.jobs)
         require_timeout(self.timeout)
         object.__setattr__(self, "seed", int(self.seed))
 
 
-def usual_engine(system: System, engine: str | None = None) -> str:
-    """The engine that was asked for; or else fast, where the system has it."""
-    if not isinstance(system, System):
-        raise InputError(f"A study takes a system, such as hansim.Tem(), and not {system!r}.")
-    return engine or ("fast" if "fast" in system.engines else "spice")
+def plan_of(system: object, signal: Signal, engine: str | None, *how: Any) -> Plan:
+    """The plan for a study's arguments. `how` are the rest of its fields, in order."""
+    experiment = experiment_of(system, signal)
+    return Plan(experiment, usual_engine(experiment.engines, engine), *how)
+
+
+def usual_engine(engines: Collection[str], asked: str | None) -> str:
+    """The engine that was asked for; or else fast, where there is one."""
+    return asked or next((name for name in ("fast", "spice") if name in engines), "ideal")
 
 
 class Session:
@@ -67,38 +72,46 @@ class Session:
     def __init__(self, plan: Plan, journal: Journal, client: Any) -> None:
         self.plan, self.journal, self._client = plan, journal, client
         self.folder = None if plan.out is None else user_path(plan.out)
-        # Ample for any engine. ngspice has a closer limit of its own.
-        self._ample = 600 + 1000 * plan.signal.duration
-        self.bench = Bench(plan.system, plan.signal, plan.timeout or self._ample)
+        self.bench = Bench(plan.experiment, plan.timeout or plan.experiment.most_seconds())
         self.resumed = 0
         self.notes: list[str] = []
+        self.headlines: Mapping[str, Headline] = {}
 
-    def run_nominal(self) -> Result:
-        """Run the board as designed. Every later board is judged against it."""
+    def run_nominal(self) -> Mapping[str, float]:
+        """The metrics of the board as designed. Every later board is judged against it."""
         plan, began = self.plan, time.monotonic()
-        nominal = nominal_result(self.bench, plan.engine, plan.seed)
-        allowed = 300 + 30 * (time.monotonic() - began)
+        found = nominal_findings(plan.experiment, plan.engine, plan.seed)
+        allowed = _LEAST_TIMEOUT_SECONDS + _TIMEOUT_IN_NOMINAL_RUNS * (time.monotonic() - began)
         again = () if plan.engine == "spice" else (Board({}, plan.engine, plan.seed),)
-        self.bench = Bench(plan.system, plan.signal, plan.timeout or allowed, nominal, again)
+        nominal = plan.experiment.as_nominal(plan.seed, found)
+        self.bench = Bench(plan.experiment, plan.timeout or allowed, nominal, again)
         earlier = self.journal.outcomes.get(NOMINAL)
         if earlier is None:
-            self.journal.add({NOMINAL: measured(nominal.metrics)})
-        elif not _alike(earlier.metrics, nominal.metrics):
+            self.journal.add({NOMINAL: outcome_of(found.metrics)})
+        elif not _alike(earlier.metrics, found.metrics):
             raise mixed_study(self.folder, "The nominal circuit now gives other results")
-        self.notes += nominal.warnings
-        return nominal
+        self.journal.mark(found.headlines)
+        self.headlines = found.headlines
+        self.notes += found.warnings
+        return found.metrics
 
-    def rehearse(self, boards: Sequence[Board]) -> None:
+    def headline(self, metrics: Collection[str]) -> list[str]:
+        """Those of the metrics that a reader wants first."""
+        return [name for name in metrics if name in self.journal.headline] or usual_headline(
+            metrics
+        )
+
+    def warm_up(self, boards: Sequence[Board]) -> None:
         """Let the engine calibrate for boards like these now, once and on all cores."""
-        self.bench = replace(self.bench, rehearsals=tuple(boards))
+        self.bench = replace(self.bench, warm_ups=tuple(boards))
         if not self._client:
-            self.bench.rehearse()
+            self.bench.warm_up()
 
     def run_table(self, parts: Mapping[str, NDArray[Any]], seeds: Sequence[int]) -> list[Outcome]:
         """The study's own runs, one for each row of `parts`. runs.csv grows as they end."""
 
         def board(run: int) -> Board:
-            return Board(settings_of(parts, run), self.plan.engine, seeds[run])
+            return Board(parts_of_run(parts, run), self.plan.engine, seeds[run])
 
         keys = [board(run).key for run in range(len(seeds))]
         self.resumed = sum(key in self.journal.outcomes for key in keys)
@@ -109,7 +122,9 @@ class Session:
         """Boards beside the table, all on one engine."""
         bench = self.bench
         if boards and boards[0].engine != self.plan.engine:
-            bench = replace(bench, timeout=max(bench.timeout, self._ample), rehearsals=())
+            bench = replace(
+                bench, timeout=max(bench.timeout, self.plan.experiment.most_seconds()), warm_ups=()
+            )
         return self._run(bench, [board.key for board in boards], boards.__getitem__, label)
 
     def _run(
@@ -174,7 +189,7 @@ class Session:
 @contextmanager
 def running(plan: Plan, kind: str, design: Mapping[str, Any]) -> Iterator[Session]:
     """A session for the plan. `design` is whatever else decides which boards it runs."""
-    same = identity(plan.system, plan.signal, plan.engine, plan.seed)
+    same = identity(plan.experiment, plan.engine, plan.seed)
     journal = Journal({"kind": kind, **same, **design})
     with ExitStack() as stack:
         client = None if plan.scheduler is None else cluster.connect(plan.scheduler, stack)
@@ -188,14 +203,14 @@ def running(plan: Plan, kind: str, design: Mapping[str, Any]) -> Iterator[Sessio
         yield Session(plan, journal, client)
 
 
-def nominal_result(bench: Bench, engine: str, seed: int) -> Result:
+def nominal_findings(experiment: Experiment, engine: str, seed: int) -> Findings:
     try:
-        return bench.result(Board({}, engine, seed))
+        return experiment.evaluate(engine, seed, None)
     except CircuitError as error:
         raise CircuitError(f"The design fails even with nominal parts. {error}") from None
 
 
-def settings_of(parts: Mapping[str, NDArray[Any]], run: int) -> dict[str, Any]:
+def parts_of_run(parts: Mapping[str, NDArray[Any]], run: int) -> dict[str, Any]:
     return {name: values.item(run) for name, values in parts.items()}
 
 

@@ -15,7 +15,7 @@ from hansim.base.units import metric_unit, parse_quantity
 from hansim.study import limits
 from hansim.study.tolerance_file import Entry
 
-_NAME = r"\s*([A-Za-z_]\w*)\s*"
+_NAME = r"\s*([A-Za-z_][\w.]*)\s*"
 _ONE_SIGN = re.compile(rf"{_NAME}(<=|>=|<|>|==?)([^<>=]+)")
 _BETWEEN = re.compile(rf"([^<>=]+)(<=?){_NAME}(<=?)([^<>=]+)")
 _FROM_NOMINAL = re.compile(r"nominal\s*(?:([+-])(.+))?", re.IGNORECASE)
@@ -54,6 +54,7 @@ def _spec(entry: Entry, nominal: Mapping[str, float] | None) -> Spec:
     known = defaultdict(lambda: math.nan) if nominal is None else nominal
     try:
         metric, conditions = _conditions(text)
+        metric = next((name for name in nominal or () if name.lower() == metric), metric)
         if nominal is not None and metric not in nominal:
             raise InputError(f"There is no metric '{metric}'. {suggest(metric, nominal)}")
         reader = _Reader(metric_unit(metric), known[metric])

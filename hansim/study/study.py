@@ -1,10 +1,10 @@
 """What a Monte-Carlo study, a sweep or a sensitivity study gives, and its form on disk."""
 
 import copy
+import functools
 import json
-import zipfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,66 +17,105 @@ from hansim.base.arguments import (
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
 from hansim.base.folder import Contents, json_text, require_writable, write_folder
-from hansim.model.result import Result
-from hansim.model.storage import pack, unpack
-from hansim.model.system import System, require_runnable
-from hansim.signals.signal import Signal
+from hansim.base.parameters import units_of
+from hansim.model.experiment import Experiment, SystemOnSignal, makeup_of
+from hansim.model.result import FORMAT, Result
+from hansim.model.storage import opening, pack, unpack
+from hansim.signals.signal import Signal, cut_from, record_of
 from hansim.study import answers
-from hansim.study.boards import Bench, Board, Outcome
+from hansim.study.boards import Board, Outcome
 from hansim.study.journal import JOURNAL_FILE, Journal, read_journal
-from hansim.study.session import STUDY_FILES, Session, nominal_result
+from hansim.study.session import STUDY_FILES, Session, nominal_findings
 from hansim.study.table import Table, column_of, csv_header, csv_rows, texts
-from hansim.systems.registry import SYSTEMS, system_class
+from hansim.systems.recipe import recipe_of, system_from
+from hansim.systems.registry import SYSTEMS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 1
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Many runs of one system.
+    """Many runs of one system, as `monte_carlo`, `sensitivity` and `sweep` give them.
 
-    `table` holds the columns of runs.csv as arrays, so `pandas.DataFrame(study.table)` works.
-    `summary` is the contents of result.json: the yield, the statistics and the rankings.
+    Attributes:
+        table: The columns of runs.csv as arrays, so `pandas.DataFrame(study.table)` works.
+        summary: The contents of result.json: the yield, the statistics and the rankings.
+
+    Example:
+        >>> ecg = hansim.example_ecg().window(0, 1)
+        >>> study = hansim.sweep(hansim.Pcm(), ecg, {"bits": [6, 8]})
+        >>> study.summary["runs"], study.table["bits"]
+        (2, array([6, 8]))
     """
 
     table: Table
     summary: Mapping[str, Any]
-    # None if the study was loaded, and its system cannot be made from parameters alone.
-    _system: System | None
-    _signal: Signal
+    # Gives what was studied. A study that was loaded makes that again only for a replay.
+    _experiment: Callable[[], Experiment]
+    # What study.npz holds of it.
+    _stored: Mapping[str, Any]
     _seeds: Sequence[int]
     _journal: Journal
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of `summary`."""
+        """A copy of `summary`.
+
+        Example:
+            >>> ecg = hansim.example_ecg().window(0, 1)
+            >>> study = hansim.sweep(hansim.Pcm(), ecg, {"bits": [6, 8]})
+            >>> study.to_dict()["kind"]
+            'sweep'
+        """
         return copy.deepcopy(dict(self.summary))
 
     def plot(self, name: str | None = None) -> "Figure":
-        """A figure by the name of its PNG file, or any metric's. By default, the first."""
+        """One of its figures, for matplotlib.
+
+        Args:
+            name: That of a PNG file, or of any metric. By default, the first figure.
+
+        Example:
+            >>> ecg = hansim.example_ecg().window(0, 1)
+            >>> study = hansim.sweep(hansim.Pcm(), ecg, {"bits": [6, 8]})
+            >>> figure = study.plot("snr_db")
+        """
         from hansim.report.study_charts import plot_study
 
         return plot_study(self.summary, self.table, name)
 
     def replay(self, run: int, engine: str = "spice") -> Result:
-        """One run again, alone and in full. In ngspice, the result that it saves has its deck."""
+        """One run again, alone and in full. In ngspice, the result that it saves has its deck.
+
+        Args:
+            run: Its number, from 0.
+            engine: "spice", which is the default, "fast" or "ideal".
+
+        Example:
+            >>> ecg = hansim.example_ecg().window(0, 1)
+            >>> study = hansim.sweep(hansim.Pcm(), ecg, {"bits": [6, 8]})
+            >>> study.replay(1, "fast").params["bits"]
+            8
+        """
         require_count("The run to replay", run, 0, len(self._seeds) - 1)
-        if self._system is None:
-            raise InputError(
-                "This study ran a netlist that is not stored with it. Call the study again with "
-                "the same `out`, which runs nothing twice, and replay from what that returns."
-            )
         summary = self.summary
         names = summary.get("tolerances") or [n for axis in summary["vary"] for n in axis["names"]]
         settings = {name: self.table[column_of(name, self.table)].item(run) for name in names}
         nominal_seed = summary["seed"] if "nominal" in summary else None
         board = Board(settings, engine, int(self._seeds[run]))
-        return replayed(self._system, self._signal, board, nominal_seed)
+        return replayed(self._experiment(), board, nominal_seed)
 
     def save(self, folder: str | Path) -> None:
-        """Write the table, the figures and the report into a folder, for `load_study`."""
+        """Write the table, the figures and the report into a folder, for `load_study`.
+
+        Args:
+            folder: It is made if need be. Only files that hansim put there are replaced.
+
+        Example:
+            >>> ecg = hansim.example_ecg().window(0, 1)
+            >>> study = hansim.sweep(hansim.Pcm(), ecg, {"bits": [6, 8]})
+            >>> study.save("out")
+        """
         folder = user_path(folder)
         require_writable(folder, STUDY_FILES)
         with self._journal.kept_in(folder):
@@ -86,7 +125,7 @@ class Study:
         from hansim.report.study import study_files
 
         columns = [(n, c.tolist() if c.dtype == object else c) for n, c in self.table.items()]
-        stored = {"table": columns, "seeds": np.array(self._seeds), "signal": _packed(self._signal)}
+        stored = {"table": columns, "seeds": np.array(self._seeds), **self._stored}
         files: dict[str, Contents] = {
             **study_files(self.summary, self.table),
             "runs.csv": [csv_header(self.table), *csv_rows(self.table)],
@@ -116,7 +155,7 @@ def finished(
     seeds: Sequence[int],
 ) -> Study:
     """The study, written to the session's folder if it has one. `found` is its kind's answers."""
-    plan, identity, signal = session.plan, session.journal.identity, session.plan.signal
+    experiment, identity = session.plan.experiment, session.journal.identity
     notes = [*session.notes, *answers.trouble_warnings(outcomes)]
     summary = {
         "format": FORMAT,
@@ -126,65 +165,90 @@ def finished(
         "flagged": sum(bool(outcome.warnings) for outcome in outcomes),
         "resumed": session.resumed,
         **found,
+        "headline": session.headline(metrics),
         "metrics": answers.statistics(metrics),
         "failures": answers.grouped((run, o.reason) for run, o in enumerate(outcomes) if o.reason),
         "warnings": list(dict.fromkeys(notes)),
-        "params": plan.system.params,
-        "units": {name: p.unit for name, p in plan.system.describe().items() if p.unit},
-        "input": {"source": signal.source, "channel": signal.name}
-        | {"start_s": signal.start, "duration_s": signal.duration},
+        "params": experiment.params,
+        "units": units_of(experiment),
+        "input": experiment.input(),
         "versions": identity["versions"],
     }
-    study = Study(table, summary, plan.system, signal, seeds, session.journal)
+    study = Study(table, summary, lambda: experiment, _stored(experiment), seeds, session.journal)
     if session.folder:
         study._write(session.folder)
     return study
 
 
-def replayed(system: System, signal: Signal, board: Board, nominal_seed: int | None) -> Result:
+def replayed(experiment: Experiment, board: Board, nominal_seed: int | None) -> Result:
     """One board in full. With a `nominal_seed`, it is judged against the board as designed."""
-    require_runnable(system, signal, board.engine, board.seed)
-    bench = Bench(system, signal, timeout=0)
+    experiment.require(board.engine, board.seed)
+    nominal = None
     if nominal_seed is not None:
-        bench = replace(bench, nominal=nominal_result(bench, board.engine, nominal_seed))
-    return bench.result(board, brief=False)
+        found = nominal_findings(experiment, board.engine, nominal_seed)
+        nominal = experiment.as_nominal(nominal_seed, found)
+    return experiment.with_params(board.settings).replay(board.engine, board.seed, nominal)
 
 
 def load_study(folder: str | Path) -> Study:
-    """The study that `Study.save`, `out` or `--out` wrote into a folder."""
+    """The study that `Study.save` or `out` wrote into a folder.
+
+    Args:
+        folder: The one that it was written into.
+
+    Example:
+        >>> ecg = hansim.example_ecg().window(0, 1)
+        >>> _ = hansim.sweep(hansim.Pcm(), ecg, {"bits": [6, 8]}, out="out")
+        >>> hansim.load_study("out").summary["runs"]
+        2
+    """
     folder = user_path(folder)
     folder = folder.parent if folder.name in STUDY_FILES else folder
-    try:
-        summary = json.loads((folder / "result.json").read_text("utf-8-sig"))
-        if summary["format"] > FORMAT:
-            raise InputError(f"{folder} was written by a later hansim. Upgrade hansim.")
+    with opening(folder, "study") as summary:
         stored, journal = unpack(folder / "study.npz"), read_journal(folder / JOURNAL_FILE)
         if journal is None:
             raise EOFError(JOURNAL_FILE)
-        table = {n: texts(c) if isinstance(c, tuple) else c for n, c in stored["table"]}
-        system = _rebuilt(summary["params"], journal.identity)
-        return Study(table, summary, system, _unpacked(stored["signal"]), stored["seeds"], journal)
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        table = {n: texts(c) if isinstance(c, tuple) else c for n, c in stored.pop("table")}
+        seeds = stored.pop("seeds")
+        experiment = functools.partial(_rebuilt, stored, summary["params"], journal.identity)
+        return Study(table, summary, experiment, stored, seeds, journal)
+
+
+def _stored(experiment: Experiment) -> dict[str, Any]:
+    if not isinstance(experiment, SystemOnSignal):
+        return {}
+    recipe = json.dumps(recipe_of(experiment.system))
+    return {"signal": _packed(experiment.signal), "recipe": recipe}
+
+
+def _rebuilt(
+    stored: Mapping[str, Any], params: Mapping[str, Any], identity: Mapping[str, Any]
+) -> Experiment:
+    try:
+        if "recipe" in stored:
+            recipe = json.loads(stored["recipe"])
+        elif identity["system"] in SYSTEMS and not identity["circuit"]:  # the first release's
+            recipe = {"class": identity["system"], "arguments": {}}
+        else:
+            raise InputError("It ran a netlist that is not stored with it.")
+        system = system_from(recipe, params)
+        if makeup_of(system) != identity["circuit"]:
+            raise InputError("Its netlist, its blocks' code or Python has changed since it ran.")
+    except InputError as error:
         raise InputError(
-            f"{folder} does not hold a whole study ({error}). Give the folder that `--out` or "
-            "`save` wrote. If the study was stopped, run it again to finish it."
+            f"This study's system cannot be made again. {error} Define or import your blocks "
+            "first; or call the study again with the same `out`, which runs nothing twice, and "
+            "replay from what that returns."
         ) from None
-
-
-def _rebuilt(params: Mapping[str, Any], identity: Mapping[str, Any]) -> System | None:
-    if identity["system"] not in SYSTEMS or identity["circuit"]:
-        return None
-    return system_class(identity["system"])().with_params(params)
+    return SystemOnSignal(system=system, signal=_unpacked(stored["signal"]))
 
 
 def _packed(signal: Signal) -> list[tuple[str, Any]]:
-    values = {field.name: getattr(signal, field.name) for field in fields(signal)}
-    return list((values | {"_record": signal._record and _packed(signal._record)}).items())
+    values, record = {f.name: getattr(signal, f.name) for f in fields(signal)}, record_of(signal)
+    return list((values | {"_record": record and _packed(record)}).items())
 
 
 def _unpacked(stored: Sequence[tuple[str, Any]]) -> Signal:
     values = dict(stored)
-    values["_record"] = values["_record"] and _unpacked(values["_record"])
-    return Signal(**values)
+    record = values.pop("_record")
+    return cut_from(record and _unpacked(record), Signal(**values))

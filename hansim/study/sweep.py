@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from hansim.base.errors import InputError, SimulatorError
-from hansim.base.parameters import Parameter, matching
+from hansim.base.parameters import Parameter, Parameters, matching, read_value
+from hansim.base.wording import option
 from hansim.model.system import System
 from hansim.signals.signal import Signal
 from hansim.study import limits
-from hansim.study.session import Plan, running, usual_engine
+from hansim.study.session import plan_of, running
 from hansim.study.study import Study, finished
 from hansim.study.table import Table, build_table, metric_columns, texts
 
@@ -34,15 +35,34 @@ def sweep(
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Study:
-    """One run for each combination of the values in `vary`, such as {"Rint": ["22k", "33k"]}.
+    """One run for each combination of some parameters' values.
 
-    The values may also be text: "22k,33k", "22k..33k:5" or "1k..100k:5log". The last name changes
-    fastest. The other arguments are those of `monte_carlo`.
+    Args:
+        system: A built-in system, a `Chain`, or a `System` of your own.
+        signal: What every run is fed.
+        vary: The values by name: a list in SI units, or text such as "22k,33k", "22k..33k:5" or
+            "1k..100k:5log". The last name changes fastest.
+        seed: For all that is random; 0 by default.
+        engine: "spice", "fast" or "ideal". By default, "fast" where the system has it.
+        jobs: How many cores to use. By default, all.
+        scheduler: A Dask address, client or cluster to run on instead; none by default.
+        timeout: The seconds allowed to one run. By default, ample.
+        out: A folder that gets each run as it ends, and then the report. The same call resumes from
+            there. None by default.
+
+    Example:
+        >>> ecg = hansim.example_ecg().window(0, 1)
+        >>> study = hansim.sweep(hansim.Pcm(), ecg, {"bits": [6, 8]})
+        >>> study.table["bit_rate"]
+        array([1200., 1600.])
     """
-    plan = Plan(system, signal, usual_engine(system, engine), seed, jobs, scheduler, timeout, out)
+    plan = plan_of(system, signal, engine, seed, jobs, scheduler, timeout, out)
     if not (isinstance(vary, Mapping) and vary):
-        raise InputError("A sweep needs values to try, as in --vary Rint=22k,28k,33k.")
-    axes = [axis(system, name, values) for name, values in vary.items()]
+        raise InputError(
+            "A sweep needs values to try, such as 22k,28k,33k for Rint. Give them with "
+            f"{option('vary')}."
+        )
+    axes = [axis(plan.experiment, name, values) for name, values in vary.items()]
     parts = _grid(axes)
     seeds = [plan.seed] * len(next(iter(parts.values())))
     design = {"vary": [{"names": names, "values": values} for names, values in axes]}
@@ -61,9 +81,9 @@ def sweep(
         return finished(session, table, outcomes, metrics, design | {"rows": rows}, seeds)
 
 
-def axis(system: System, pattern: str, given: object) -> tuple[list[str], list[Any]]:
+def axis(design: Parameters, pattern: str, given: object) -> tuple[list[str], list[Any]]:
     """The parameters that a pattern moves together, and their values."""
-    described = system.describe()
+    described = design.describe()
     names = matching(pattern, described)
     if isinstance(given, str):
         pieces = [piece.strip() for piece in re.split("[,;]", given) if piece.strip()]
@@ -71,7 +91,7 @@ def axis(system: System, pattern: str, given: object) -> tuple[list[str], list[A
     values = list(given) if isinstance(given, Iterable) else [given]
     if not values:
         raise InputError(f"{pattern} has no values to try. List them, as in {pattern}=1,2,5.")
-    read = [[described[name]._read(name, value) for value in values] for name in names]
+    read = [[read_value(described[name], name, value) for value in values] for name in names]
     return names, list(dict.fromkeys(read[0]))
 
 
@@ -81,7 +101,7 @@ def _spelled_out(name: str, parameter: Parameter, text: str) -> list[Any]:
     ends = limits.ends(steps[1] if steps else text)
     if len(ends) == 1 or parameter.kind not in (int, float):
         return [text]
-    first, last = (parameter._read(name, end) for end in ends)
+    first, last = (read_value(parameter, name, end) for end in ends)
     if first is None or last is None or not (steps or parameter.kind is int):
         raise InputError(f"Give two numbers and a count of values, as in {name}=1k..5k:9.")
     count = int(steps[2]) if steps else abs(last - first) + 1

@@ -1,4 +1,4 @@
-"""Tolerances as people write them, resolved against one system's parts."""
+"""Tolerances as people write them, resolved against an experiment's parts."""
 
 import functools
 import os
@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 from hansim.base.arguments import user_path
 from hansim.base.errors import InputError, suggest
-from hansim.base.parameters import matching
+from hansim.base.parameters import matching, read_value
 from hansim.base.units import parse_quantity
-from hansim.model.system import System
+from hansim.model.experiment import Experiment
 from hansim.study import limits
 from hansim.study.tolerance_file import Entry, read_tolerance_file
 
@@ -43,10 +43,10 @@ _OF_GROUPS = ("group", "mismatch")
 
 
 def resolve_tolerances(
-    system: System, engine: str, given: Tolerances
+    experiment: Experiment, engine: str, given: Tolerances
 ) -> tuple[dict[str, Tolerance], list[Entry]]:
-    """Each part's tolerance, in the system's own order, and the specs that any file held."""
-    defaults = [Entry(name, text) for name, text in system._tolerances(engine).items()]
+    """Each part's tolerance, in the experiment's own order, and the specs that any file held."""
+    defaults = [Entry(name, text) for name, text in experiment.tolerances(engine).items()]
     entries: list[Entry] = []
     specs: list[Entry] = []
     with_defaults = False
@@ -61,13 +61,16 @@ def resolve_tolerances(
     # A part's own name outranks a pattern. Otherwise the later entry wins.
     entries.sort(key=lambda entry: not set(entry.name) & set("*?["))
     found: dict[str, Tolerance] = {}
-    for entry in defaults * (with_defaults or not entries) + entries:
-        found |= _resolved(system, entry)
-    varied = {n: found[n] for n in system.describe() if n in found and found[n].low < found[n].high}
+    for entry in defaults + entries if with_defaults or not entries else entries:
+        found |= _resolved(experiment, entry)
+    varied = {
+        n: found[n] for n in experiment.describe() if n in found and found[n].low < found[n].high
+    }
     if not varied:
         raise InputError(
-            f"No part of {system.name} varies on the {engine} engine. Give a tolerance above zero, "
-            f"as in --tol NAME=2%; `hansim params {system.name}` lists the names."
+            f"No part of {experiment.name} varies on the {engine} engine. Give a tolerance above "
+            f"zero, as in NAME=2%; its parameters are {', '.join(list(experiment.describe())[:8])} "
+            "and so on."
         )
     return varied, specs
 
@@ -91,13 +94,13 @@ def _items(given: Tolerances) -> Iterator[Entry | _Source]:
             )
 
 
-def _resolved(system: System, entry: Entry) -> dict[str, Tolerance]:
+def _resolved(experiment: Experiment, entry: Entry) -> dict[str, Tolerance]:
     try:
-        names = _parts(system, entry.name)
-        found = {name: _tolerance(system, name, entry) for name in names}
+        names = _parts(experiment, entry.name)
+        found = {name: _tolerance(experiment, name, entry) for name in names}
         if len(names) == 1 and found[names[0]].group:
             raise InputError("A matched group needs two parts or more, as in Rin,Rfb or Ra*.")
-        values = system.params
+        values = experiment.params
         if "%" in entry.text and not any(values[name] or t.high for name, t in found.items()):
             raise InputError("A percentage of zero is zero. Give an amount instead, as in ±5m.")
         return found
@@ -105,28 +108,28 @@ def _resolved(system: System, entry: Entry) -> dict[str, Tolerance]:
         raise InputError(f"{entry.place}Tolerance '{entry.name}={entry.text}': {error}") from None
 
 
-def _parts(system: System, patterns: str) -> list[str]:
-    described, values = system.describe(), system.params
+def _parts(experiment: Experiment, patterns: str) -> list[str]:
+    described, values = experiment.describe(), experiment.params
     found = []
     for pattern in re.split(r"[\s,]+", patterns.strip()):
         matched = matching(pattern, described)
         numeric = [n for n in matched if described[n].kind is float and values[n] is not None]
         if not numeric and described[matched[0]].kind is float:
-            raise InputError(f"{matched[0]} has no value to vary around. Give it one with --set.")
+            raise InputError(f"{matched[0]} has no value to vary around. Set one first.")
         if not numeric:
-            raise InputError(f"{matched[0]} is not a continuous value. Use `hansim sweep` for it.")
+            raise InputError(f"{matched[0]} is not a continuous value. Use a sweep for it.")
         found += numeric
     return list(dict.fromkeys(found))
 
 
-def _tolerance(system: System, name: str, entry: Entry) -> Tolerance:
-    parameter, nominal = system.describe()[name], system.params[name]
+def _tolerance(experiment: Experiment, name: str, entry: Entry) -> Tolerance:
+    parameter, nominal = experiment.describe()[name], experiment.params[name]
     text = limits.tidy(entry.text)
     shape = _SHAPE.search(text)
     spread, *match = _MATCHED.split(_SHAPE.sub("", text, count=1), maxsplit=1)
     low, high = _range(spread, nominal, parameter.unit)
     for end in (low, high):
-        parameter._read(name, end)
+        read_value(parameter, name, end)
     tolerance = Tolerance(low, high, _SHAPES[shape[1].lower()] if shape else "uniform")
     if not match:
         return tolerance
@@ -145,11 +148,13 @@ def _range(text: str, nominal: float, unit: str) -> tuple[float, float]:
     if _BARE_NUMBER.fullmatch(text) and parse_quantity(text):
         raise InputError(
             f"A bare number could be a share or an amount. Add % for a share, as in 2%, or write "
-            f"±{text} (+-{text}) for that amount{f' in {unit}' * bool(unit)}."
+            f"±{text} (+-{text}) for that amount{f' in {unit}' if unit else ''}."
         )
     read = functools.partial(parse_quantity, unit=unit)
     if len(ends := limits.ends(text)) == 2:
-        low, high = (nominal * e.endswith("%") + limits.amount(e, nominal, read) for e in ends)
+        low, high = (
+            limits.amount(e, nominal, read) + (nominal if e.endswith("%") else 0) for e in ends
+        )
         return limits.in_order(low, high)
     centre, _, size = text.rpartition("±")
     middle = read(centre) if centre.strip() else nominal

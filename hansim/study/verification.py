@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from hansim.base.findings import Headline
 from hansim.base.units import format_metric
 from hansim.study.answers import missed
 from hansim.study.boards import Board, Outcome
@@ -11,10 +12,6 @@ from hansim.study.session import Session
 from hansim.study.specs import Spec
 
 LARGE_STUDY, USUAL_REPEATS = 1000, 4
-# What the fast engine aims for. Below the last figure, E is the solver's and is not compared.
-_RELATIVE_AIMS = {"gain": 5e-4, "idle_frequency_hz": 5e-4}
-_ABSOLUTE_AIMS = {"offset_v": 0.5e-3, "error_db": 3.0}
-_NEGLIGIBLE_DB = -110.0
 
 
 def choose_runs(
@@ -45,7 +42,7 @@ def verify(
         for name in ours.keys() & theirs.keys():
             largest[name] = max(largest.get(name, 0.0), abs(ours[name] - theirs[name]))
         passed = [not (o.reason or missed(specs, o)) for o in (outcomes[run], repeat)]
-        problems = _problems(outcomes[run], repeat)
+        problems = _problems(outcomes[run], repeat, session.headlines)
         session.notes += [f"ngspice does not confirm run {run}: {text}" for text in problems]
         session.notes += [f"Run {run}, repeated in ngspice: {text}" for text in repeat.warnings]
         rows.append(
@@ -61,7 +58,7 @@ def verify(
     }
 
 
-def _problems(first: Outcome, repeat: Outcome) -> list[str]:
+def _problems(first: Outcome, repeat: Outcome, aims: Mapping[str, Headline]) -> list[str]:
     if repeat.reason and not (first.reason and repeat.final):
         return [f"it fails there. {repeat.reason}"]
     if first.reason and not repeat.reason:
@@ -70,17 +67,18 @@ def _problems(first: Outcome, repeat: Outcome) -> list[str]:
     return [
         f"{name} is {format_metric(name, theirs[name])} there, and "
         f"{format_metric(name, ours[name])} in the study."
-        for name in beyond_aim(ours, theirs)
+        for name in beyond_aim(ours, theirs, aims)
     ]
 
 
-def beyond_aim(ours: Mapping[str, float], theirs: Mapping[str, float]) -> list[str]:
+def beyond_aim(
+    ours: Mapping[str, float], theirs: Mapping[str, float], aims: Mapping[str, Headline]
+) -> list[str]:
     """The metrics in which an engine is farther from ngspice's than it aims to be."""
-    aims = {name: aim * abs(theirs[name]) for name, aim in _RELATIVE_AIMS.items() if name in theirs}
-    aims |= {name: aim for name, aim in _ABSOLUTE_AIMS.items() if name in theirs}
     return [
         name
         for name, aim in aims.items()
-        if name in ours and abs(ours[name] - theirs[name]) > aim
-        if not (name == "error_db" and max(ours[name], theirs[name]) < _NEGLIGIBLE_DB)
+        if (aim.within or aim.share) and name in ours and name in theirs
+        if abs(ours[name] - theirs[name]) > aim.within + aim.share * abs(theirs[name])
+        if aim.negligible is None or max(ours[name], theirs[name]) >= aim.negligible
     ]

@@ -16,9 +16,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import IO, Any, Self
 
-from hansim.base.errors import HansimError
+from hansim.base.errors import HansimError, InputError
 from hansim.base.parallel import stop_if_cancelled
-from hansim.study.boards import Bench, Board, Outcome
+from hansim.study.boards import Bench, Board, Outcome, unpickled_bench
 
 _COMMAND = "from hansim.study.worker import serve; serve()"
 _GONE = object()
@@ -47,6 +47,7 @@ class Worker:
             return
         paths = os.pathsep.join(path or "." for path in sys.path)
         try:
+            parcel = self._bench.pickled()
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _COMMAND],
                 stdin=subprocess.PIPE,
@@ -55,10 +56,10 @@ class Worker:
                 # Ctrl-C is for the parent, which then stops this process itself.
                 start_new_session=True,
             )
-        except OSError as error:
+        except (OSError, InputError) as error:
             raise WorkerLost(error) from None
         self._replies = _reading(self._process.stdout)
-        self._ask(self._bench, while_wanted)
+        self._ask(parcel, while_wanted)
 
     def outcomes(self, boards: Sequence[Board]) -> list[Outcome]:
         deadline = time.monotonic() + len(boards) * self._bench.timeout + _GRACE_SECONDS
@@ -124,7 +125,7 @@ def serve() -> None:
     try:
         # As an interrupt, a request to stop also ends any ngspice and removes its files.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        bench = pickle.load(sys.stdin.buffer).warmed_up()
+        bench = unpickled_bench(pickle.load(sys.stdin.buffer))
         _send(replies, None)
         while True:
             _send(replies, bench.outcomes(pickle.load(sys.stdin.buffer)))

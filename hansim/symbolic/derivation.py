@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from hansim.base.errors import InputError
-from hansim.base.parameters import POSITIVE, Parameter, matching
+from hansim.base.parameters import POSITIVE, Parameter, matching, read_value
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.netlist import Netlist
 from hansim.symbolic.algebra import Level, exact
@@ -57,7 +57,7 @@ class Derivation:
         as_printed = {symbol.name: name for name, symbol in self._symbols.items()}
         for pattern, value in self._settings.items():
             for name in matching(as_printed.get(pattern, pattern), values):
-                values[name] = self._declared[name]._read(name, value)
+                values[name] = read_value(self._declared[name], name, value)
         self._known = {self._symbols[name]: exact(value) for name, value in values.items()}
         return Level.top(self.netlist, self._given)
 

@@ -23,9 +23,16 @@ def explain() -> dict[str, str]: ...
 @overload
 def explain(block: str, /, **settings: object) -> Explanation: ...
 def explain(block: str | None = None, /, **settings: object) -> Explanation | dict[str, str]:
-    """A block's formulas, derived from its netlist, and their values with these `settings`.
+    """A built-in circuit's formulas, derived from its netlist, and their values.
 
-    With no block, the names and titles of those that there are.
+    Args:
+        block: The circuit's name. By default it gives the names and titles of those that there are.
+        settings: Its parts' values, in SI units or as text such as "27k". Each has its netlist's
+            default.
+
+    Example:
+        >>> hansim.explain("integrator", Rint="27k").params["Rint"]
+        27000.0
     """
     if block is None:
         if settings:

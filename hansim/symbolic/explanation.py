@@ -29,7 +29,18 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """One block's formulas. `note` says what they leave out. A notebook typesets them."""
+    """One circuit's `formulas` and their `values`, as `explain` gives them. A notebook typesets
+    them.
+
+    Attributes:
+        block: The circuit's name.
+        title: What it is.
+        note: What the formulas leave out.
+
+    Example:
+        >>> print(hansim.explain("integrator").block)
+        integrator
+    """
 
     block: str
     title: str
@@ -53,7 +64,12 @@ class Explanation:
         return {name: term.value for name, term in self._inputs.items()}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `hansim explain --json` prints."""
+        """The formulas and their values, as JSON data.
+
+        Example:
+            >>> hansim.explain("integrator").to_dict()["format"]
+            1
+        """
         results = {
             name: term._asdict() | {"formula": str(term.formula), "latex": self._latex(term)}
             for name, term in self._terms.items()

@@ -163,4 +163,4 @@ def test_decode_tells_a_heartbeat_from_a_modulators_pulses(tmp_path):
     beats = write_csv(tmp_path / "ecg.csv", t, np.exp(-(((t % 0.8 - 0.4) / 0.01) ** 2)))
     done = run_cli("decode", beats)
     assert done.exit_code == 2
-    assert "1.25 triggers a second" in done.stderr and "hansim sim with --input" in done.stderr
+    assert "1.25 triggers a second" in done.stderr and "simulate it instead" in done.stderr

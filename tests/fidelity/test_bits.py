@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from hansim.fidelity.bits import coded_bits, measure_bits
-from hansim.model.job import Job
-from hansim.model.tradeoff import Tradeoff
+from hansim.base.findings import measured
+from hansim.fidelity.bits import bit_rates, coded_bits
+from hansim.model.builtin import Tradeoff
 
 
 @pytest.mark.parametrize("sigma", [3, 1000])
@@ -22,9 +22,8 @@ def test_a_predictable_stream_costs_only_what_is_new_in_it():
 
 
 def test_coding_never_costs_more_than_the_raw_rate():
-    job = Job("any", "ideal", {})
-    measure_bits(job, 80, [np.random.default_rng(3).integers(256, size=10)], 1.0)
-    assert job.metrics == {"bit_rate": 80, "coded_bit_rate": 80}
+    rates = bit_rates(80, [np.random.default_rng(3).integers(256, size=10)], 1.0)
+    assert measured(*rates).metrics == {"bit_rate": 80, "coded_bit_rate": 80}
 
 
 def test_a_tradeoff_tries_every_combination():

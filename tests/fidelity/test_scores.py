@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from hansim import CircuitError, Signal
 from hansim.fidelity.score import compare, measure
-from hansim.model.job import Job
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.stimulus import InputRange, prepare
 from tests.support import Tones
@@ -20,9 +19,7 @@ def scores(wanted, got, nominal=None, tones=(), **described):
     """The metrics and warnings for two functions of time, in mV."""
     stimulus = prepare(Signal(wanted(T), 2000, **described), InputRange(300, 0.3), 0.2)
     decoded = band_limited(Signal(0.2 * got(T), 2000), 300).between(0.098, 4.102)
-    job = Job("test", "ideal", {}, nominal=nominal)
-    measure(job, compare(replace(stimulus, tones=tones), decoded))
-    return job
+    return measure(compare(replace(stimulus, tones=tones), decoded), nominal and nominal.metrics)
 
 
 def bump(t, centre, width):
@@ -58,9 +55,9 @@ def test_the_uncalibrated_error_is_what_a_gain_error_costs():
 
 
 def test_an_unrelated_or_dead_output_never_scores_well():
-    job = scores(Tones([10.1]), Tones([33.3]))
-    assert job.metrics["snr_db"] < 0
-    assert "barely follows" in job.warnings[0]
+    found = scores(Tones([10.1]), Tones([33.3]))
+    assert found.metrics["snr_db"] < 0
+    assert "barely follows" in found.warnings[0]
     with pytest.raises(CircuitError, match="does not follow"):
         scores(Tones([10]), np.zeros_like)
 
@@ -91,16 +88,16 @@ def test_r_and_st_errors_are_in_microvolts_at_the_electrode(polarity):
 
 
 def test_r_timing_error_is_what_a_common_delay_does_not_explain():
-    job = scores(ecg, lambda t: ecg(t, [0.5, 1.3004, 2.0996, 2.9, 3.7]))
-    assert job.metrics["r_timing_error_s"] == pytest.approx(4e-4, abs=2e-6)
-    assert "st_error_uv" not in job.metrics
-    assert "--unit" in job.warnings[0]
+    found = scores(ecg, lambda t: ecg(t, [0.5, 1.3004, 2.0996, 2.9, 3.7]))
+    assert found.metrics["r_timing_error_s"] == pytest.approx(4e-4, abs=2e-6)
+    assert "st_error_uv" not in found.metrics
+    assert "unit='mV'" in found.warnings[0]
 
 
 def test_annotations_are_the_truth_for_beats():
-    job = scores(ecg, ecg, unit="mV", beats=np.array([0.5, 0.9, 1.3, 2.1, 2.9, 3.7]))
-    assert (job.metrics["beats"], job.metrics["beats_lost"]) == (6, 1)
-    assert "loses 1 and gains 0 on the input itself" in job.warnings[0]
+    found = scores(ecg, ecg, unit="mV", beats=np.array([0.5, 0.9, 1.3, 2.1, 2.9, 3.7]))
+    assert (found.metrics["beats"], found.metrics["beats_lost"]) == (6, 1)
+    assert "loses 1 and gains 0 on the input itself" in found.warnings[0]
 
 
 def test_distortion_of_a_cubic():
@@ -113,9 +110,9 @@ def test_distortion_of_a_cubic():
 def test_response_of_a_two_tap_filter():
     frequencies = (2, 50, 150, 280)
     tones = Tones(frequencies)
-    job = scores(tones, lambda t: tones(t) + tones(t - 5e-4), tones=frequencies)
+    found = scores(tones, lambda t: tones(t) + tones(t - 5e-4), tones=frequencies)
     expected = 20 * np.log10(np.cos(np.pi * np.array(frequencies) * 5e-4))
-    gains = np.array(job.details["response"]["gain_db"])
+    gains = np.array(found.details["response"]["gain_db"])
     np.testing.assert_allclose(gains - gains[0], expected - expected[0], atol=1e-6)
-    assert job.metrics["response_ripple_db"] == pytest.approx(np.ptp(expected), abs=1e-6)
-    assert job.metrics["phase_error_deg"] < 0.01
+    assert found.metrics["response_ripple_db"] == pytest.approx(np.ptp(expected), abs=1e-6)
+    assert found.metrics["phase_error_deg"] < 0.01

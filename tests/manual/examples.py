@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,9 @@ def lay_out_files(folder):
     (folder / "parts.lib").write_text(model)
     seven_pins = "OUT IN- IN+ VCC VEE EN TRIM\nREN EN TRIM 1MEG\nRTRIM TRIM VEE 1MEG"
     (folder / "with-enable.lib").write_text(model.replace("IN+ IN- VCC VEE OUT", seven_pins))
+
+    for name in ("patch.toml", "filters.py"):
+        shutil.copy(ROOT / "examples" / name, folder)
 
     events = hansim.Tem().run(ecg.window(0, 1), "ideal").events
     times = np.arange(0, 0.6, 1e-5)

@@ -45,7 +45,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(saved):
     page = (saved[1] / "report.html").read_text()
     assert "<script>alert" not in page
     assert "&lt;script&gt;alert(1)" in page
-    assert "--set delta=0.16" in page
+    assert "delta=0.16" in page
     assert 'src="http' not in page
     assert 'href="http' not in page
     names = {path.stem for path in saved[1].glob("*.png")}

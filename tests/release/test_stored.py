@@ -38,6 +38,22 @@ def test_a_result_opens_and_saves_the_same_files(name, tmp_path):
     assert ("<h2>The circuit</h2>" in (tmp_path / "report.html").read_text()) == (name != "decode")
 
 
+@pytest.mark.parametrize(("name", "kind"), [("compare", "Ranking"), ("run", "NetlistResult")])
+def test_a_ranking_and_a_netlists_result_open_too(name, kind, tmp_path):
+    loaded = hansim.load_result(KEPT / name)
+    assert (type(loaded).__name__, loaded.to_dict()) == (kind, summary_in(KEPT / name))
+    loaded.save(tmp_path)
+    listed = (KEPT / name / ".hansim-files").read_text().split()
+    assert {path.name for path in tmp_path.iterdir()} == {*listed, ".hansim-files"}
+    for file in {"result.json", "rows.csv", "tran.csv", "op.csv", "deck.cir"} & {*listed}:
+        assert (tmp_path / file).read_text() == (KEPT / name / file).read_text()
+
+
+def test_a_loaded_frequency_response_is_complex_again():
+    ac = hansim.load_result(KEPT / "run").analyses["ac"]
+    assert ac["v(out)"] == pytest.approx(1 / (1 + 2j * np.pi * ac["frequency"] * 2e3 * 1e-6))
+
+
 @pytest.mark.parametrize("name", ["mc", "sweep", "sensitivity"])
 def test_a_study_opens_replays_and_draws_the_same_figures(name, tmp_path):
     study = hansim.load_study(KEPT / name)

@@ -10,9 +10,11 @@ from pathlib import Path
 import pytest
 
 import hansim
+from hansim.model.result import findings_of
+from hansim.model.stages import netlists_of
 from hansim.report.schematics.canvas import lies_on
 from hansim.report.schematics.manual import every_layout
-from hansim.report.schematics.schematic import LAYOUTS, layouts_of, schematics_of_result
+from hansim.report.schematics.schematic import LAYOUTS, layouts_of
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.elements import wiring
 from hansim.spice.scope import Scope
@@ -105,7 +107,7 @@ def test_a_missing_wire_is_caught():
 
 def test_a_link_is_drawn_with_its_own_blocks():
     link = hansim.Link(agc=False, modulation="fm", medium="divider", carrier="455k")
-    sheets = {layout.name: layout.sheet(scope) for layout, scope in layouts_of(link)}
+    sheets = {layout.name: layout.sheet(scope) for layout, scope in layouts_of(netlists_of(link))}
     assert {"link-fm", "link-divider", "link-fm-detector", "asdm"} < set(sheets)
     assert not {"link-am", "link-skin", "link-agc"} & set(sheets)
     assert disagreements(sheets["link"]) == []
@@ -152,8 +154,10 @@ def test_a_report_draws_the_circuit_that_ran(tmp_path):
     pictures = re.findall(r'svg\+xml;base64,(.*?)"', (tmp_path / "report.html").read_text("utf-8"))
     assert len(pictures) == 1
     assert "33 nF" in texts(base64.b64decode(pictures[0]))
-    assert schematics_of_result(hansim.load_result(tmp_path)) == schematics_of_result(result)
-    assert schematics_of_result(replace(result, engine="recorded")) == []
+
+    # Other parameters, or another built-in netlist, change nothing in what it draws.
+    replace(hansim.load_result(tmp_path), params={"Cint": 1e-9}).save(tmp_path)
+    assert pictures[0] in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_users_own_circuit_is_not_drawn_as_ours():
@@ -161,4 +165,4 @@ def test_a_users_own_circuit_is_not_drawn_as_ours():
         netlist=ROOT / "tests/blocks/encoders/circuits/soft.cir", source="Vsig", probe="out"
     )
     result = own.with_params({"accuracy": "draft"}).run(hansim.example_ecg().window(0.22, 0.2))
-    assert schematics_of_result(result) == []
+    assert findings_of(result).netlists == {}

@@ -78,7 +78,7 @@ def test_a_solver_s_steps_are_interpolated(read):
 def test_stamps_in_bursts_need_the_rate(read):
     arrivals = np.cumsum(np.random.default_rng(0).uniform(0.01, 0.07, 100)).repeat(10)
     values = np.sin(np.arange(1000))
-    with pytest.raises(InputError, match="give --rate"):
+    with pytest.raises(InputError, match="give `rate`"):
         read(arrivals, values)
     assert read(arrivals, values, rate=250).values == pytest.approx(values, abs=1e-11)
 

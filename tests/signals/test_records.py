@@ -152,7 +152,7 @@ def test_arrays_in_memory():
     assert np.array_equal(load([COUNTS, -COUNTS], 1, rate=360).values, -COUNTS)
     assert np.isnan(load(np.ma.masked_equal(COUNTS, 0), rate=1).values[50])
     assert load(np.column_stack([np.arange(100) / 360, COUNTS])).rate == 360
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="`rate`"):
         load(COUNTS)
     for bad in (COUNTS * 1j, ["a", "b"], [[1, 2], [3]], np.zeros((3, 3, 3)), [], None):
         with pytest.raises(InputError, match="the array"):

@@ -50,6 +50,6 @@ def test_annotations_give_the_beats(shared):
 
 def test_a_file_without_a_rate_names_the_option(shared):
     path = shared / "data/ecg_csv/sample_number_layout.csv"
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="`rate`"):
         load(path)
     assert load(path, rate=360).duration == 1000 / 360

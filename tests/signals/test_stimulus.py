@@ -53,7 +53,7 @@ def test_electrodes_add_their_offset_hum_and_wander_after_the_scaling():
         (Tem(), Signal([0, 1], 360), "too short"),
         (Tem(), Signal(np.arange(4000.0), 1), "at most 3600 s"),
         (Tem(), np.arange(9.0), "takes a Signal"),
-        (Tem(hum="1m"), Tones([20]).sampled(2000, 1), "--unit"),
+        (Tem(hum="1m"), Tones([20]).sampled(2000, 1), "unit='mV'"),
         (Tem(input_gain=0), Tones([20]).sampled(2000, 1), "flat"),
         (
             Tem(stimulus="tone", tone_frequency=400),

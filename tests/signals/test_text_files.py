@@ -110,7 +110,7 @@ def test_encodings(read, encoding):
     ],
 )
 def test_a_file_without_times_needs_the_rate(read, text):
-    with pytest.raises(InputError, match="--rate"):
+    with pytest.raises(InputError, match="`rate`"):
         read(text)
     assert np.array_equal(read(text, rate="0.25k").values, VALUES)
 
@@ -134,8 +134,8 @@ def test_units_in_headings(read, heading, name, unit):
 def test_options_overrule_the_file_and_say_so(read):
     signal = read(CLEAN, rate=500, unit="µV")
     assert (signal.rate, signal.unit) == (500, "uV")
-    assert ["--rate" in signal.warnings[0], "--unit" in signal.warnings[1]] == [True, True]
-    with pytest.raises(InputError, match="--unit must be"):
+    assert ["`rate`" in signal.warnings[0], "`unit`" in signal.warnings[1]] == [True, True]
+    with pytest.raises(InputError, match="`unit` must be"):
         read(CLEAN, unit="furlongs")
 
 

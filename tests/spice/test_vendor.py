@@ -5,14 +5,17 @@ from pathlib import Path
 import pytest
 
 import hansim
-from hansim.blocks.encoders.spice import LADDER, build_circuit
+from hansim.blocks.encoders.circuit import LADDER
+from hansim.blocks.encoders.spice import build_circuit
+from hansim.model.stages import usual_tolerances
+from hansim.spice.solve import Solver
 from tests.support import cli_json, run_cli
 
 LIBRARY = Path(__file__).parent / "circuits" / "vendor.lib"
 
 
 def idle_frequency(tem):
-    return build_circuit(tem).idle(LADDER[0]).frequency
+    return build_circuit(tem).idle(Solver(LADDER[0])).frequency
 
 
 @pytest.mark.parametrize("name", ["classic/xx", "MODERN"])
@@ -36,14 +39,14 @@ def test_the_model_travels_with_its_system():
     tem = hansim.Tem(opamp=LIBRARY, subcircuit="modern", Rint="20k")
     assert pickle.loads(pickle.dumps(tem)) == dataclasses.replace(tem) == tem
     assert tem != hansim.Tem(Rint="20k")
-    assert not [name for name in tem._tolerances("spice") if name.startswith("U")]
+    assert not [name for name in usual_tolerances(tem, "spice") if name.startswith("U")]
 
 
 def test_pins_can_be_listed(tmp_path):
     text = LIBRARY.read_text().replace("1   2  99 50 28", "28 2 1 99 50 SHDN TRIM")
     (tmp_path / "odd.lib").write_text(text)
     model = {"opamp": tmp_path / "odd.lib", "subcircuit": "classic/xx"}
-    with pytest.raises(hansim.InputError, match=r"has 7 pins .* --pins"):
+    with pytest.raises(hansim.InputError, match=r"has 7 pins .* `pins`"):
         hansim.Tem(**model)
     listed = hansim.Tem(**model, pins="out,in-,in+,v+,v-,v+,nc")
     usual = hansim.Tem(opamp=LIBRARY, subcircuit="classic/xx")
@@ -61,7 +64,7 @@ def test_pins_can_be_listed(tmp_path):
         (b"\r\n<Binary File>\r\n\r\n\x1a\x00\x9c\x01", "encrypted"),
         (b".model d D\n", "no .subckt"),
         (b".subckt a 1 2 3 4 5\nD1 1 2 absent\n.ends\n", "line 2.*\n.*no model absent"),
-        (LIBRARY.read_bytes(), "Name one with --subcircuit: CLASSIC/XX, MODERN"),
+        (LIBRARY.read_bytes(), "Name one with `subcircuit`: CLASSIC/XX, MODERN"),
     ],
 )
 def test_a_file_that_cannot_serve_is_refused(tmp_path, contents, message):

@@ -80,10 +80,11 @@ def test_a_users_netlist_is_studied_by_its_own_parts_and_an_edit_is_a_new_study(
     study += ("--vary", "Rint=20k", "--out", tmp_path / "out", "--json")
     (row,) = json.loads(run(*study).stdout)["rows"]
     assert row["metrics"]["idle_frequency_hz"] == pytest.approx(857 * 28 / 20, rel=0.04)
-    with pytest.raises(hansim.InputError, match="not stored with it"):
-        hansim.load_study(tmp_path / "out").replay(0)
+    assert hansim.load_study(tmp_path / "out").replay(0).metrics == pytest.approx(row["metrics"])
     netlist.write_text(circuit.replace("D2 0 z", "D2 0 drive"))
     assert "differ in circuit" in run(*study, code=2).stderr
+    with pytest.raises(hansim.InputError, match="has changed since it ran"):
+        hansim.load_study(tmp_path / "out").replay(0)
 
 
 def test_each_row_of_a_sweep_is_what_sim_gives(tmp_path):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import hansim
 from hansim import InputError, LcAdc, Pcm
 from hansim.signals.waveform import from_coefficients
-from hansim.study import yardstick
+from hansim.study import common_band
 from hansim.study.ranking import unbeaten
 from hansim.systems.registry import SYSTEMS
 from tests.support import Tones, cli_json, run_cli, write_csv
@@ -83,7 +83,7 @@ def test_an_output_with_gaps_is_not_scored():
     values = np.ones(1000)
     values[500] = np.nan
     with pytest.raises(hansim.CircuitError, match="gaps"):
-        yardstick.in_band(from_coefficients(values, 1, 0, 1e-3), 150)
+        common_band.in_band(from_coefficients(values, 1, 0, 1e-3), 150)
 
 
 def test_the_users_own_settings_win_and_a_failure_is_listed():

@@ -2,6 +2,7 @@ import csv
 import errno
 import json
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import hansim
 from hansim import InputError, Signal, load_study, monte_carlo, sweep
+from hansim.signals.signal import record_of
+from hansim.spice.includes import circuits_folder
+from hansim.study.identity import installation
 from tests.study.toys import SIGNAL, Divider
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -32,7 +37,7 @@ def table_in(folder):
 def test_a_study_that_was_stopped_resumes_to_the_same_table(tmp_path, stop):
     script = (
         "import sys; from hansim import monte_carlo; from tests.study.toys import *\n"
-        "slow = Divider._run; Divider._run = lambda *a: time.sleep(0.02) or slow(*a)\n"
+        "nap = time.sleep; time.sleep = lambda seconds: nap(seconds or 0.02)\n"
         "monte_carlo(Divider(edge=0.8), SIGNAL, 'a=±1', runs=2000, jobs=1, engine='ideal', "
         "out=sys.argv[1])"
     )
@@ -106,7 +111,6 @@ def test_more_runs_and_new_specs_run_nothing_twice(tmp_path, calls):
         ({"sampler": "lhs"}, "sampler"),
         ({"tolerances": "a=±2"}, r"tolerances \(a\)"),
         ({"system": Divider(edge=0.8, R1=5)}, r"params \(R1\)"),
-        ({"signal": Signal(SIGNAL.values + 1e-9, 100.0)}, "input"),
     ],
 )
 def test_a_different_study_is_refused_and_harms_nothing(tmp_path, change, named):
@@ -121,8 +125,11 @@ def test_a_different_study_is_refused_and_harms_nothing(tmp_path, change, named)
 
 def test_a_circuit_that_has_changed_is_a_different_study(tmp_path, monkeypatch):
     study(tmp_path)
-    monkeypatch.setattr(Divider, "_run", lambda self, *a, run=Divider._run: run(Divider(R1=5), *a))
+    monkeypatch.setattr(np.random, "default_rng", lambda seed, make=np.random.default_rng: make(7))
     with pytest.raises(InputError, match="nominal circuit now gives other results"):
+        study(tmp_path)
+    monkeypatch.setattr(Divider, "_misbehave", lambda self, trouble: None)
+    with pytest.raises(InputError, match=r"differ in circuit \(your netlist, or your blocks"):
         study(tmp_path)
 
 
@@ -177,9 +184,21 @@ def test_a_study_saves_and_loads_whole_and_can_be_resumed_from_its_copy(tmp_path
         load_study(tmp_path)
 
 
-def test_the_record_around_a_window_is_part_of_the_study(tmp_path):
-    study(tmp_path, signal=SIGNAL.window(0.2, 0.3))
-    assert (load_study(tmp_path)._signal._record.values == SIGNAL.values).all()
-    other = Signal(np.append(SIGNAL.values, 1), 100.0)
+@pytest.mark.parametrize("other", [np.append(SIGNAL.values, 1), SIGNAL.values + 1e-9])
+def test_the_signal_and_the_record_around_it_are_part_of_the_study(tmp_path, other):
+    system, vary = hansim.Pcm(bandwidth=40), {"bits": [8, 9]}
+    sweep(system, SIGNAL.window(0.2, 0.3), vary, out=tmp_path)
+    assert (record_of(load_study(tmp_path)._experiment().signal).values == SIGNAL.values).all()
     with pytest.raises(InputError, match="differ in input"):
-        study(tmp_path, signal=other.window(0.2, 0.3))
+        sweep(system, Signal(other, 100.0).window(0.2, 0.3), vary, out=tmp_path)
+
+
+def test_the_links_included_files_are_part_of_a_study(tmp_path, monkeypatch):
+    for name in ("netlists", "models"):
+        shutil.copytree(circuits_folder() / name, tmp_path / name)
+    usual = installation("fast")
+    monkeypatch.setattr("hansim.study.identity.circuits_folder", lambda: tmp_path)
+    assert installation("fast") == usual
+    with (tmp_path / "netlists" / "link" / "receiver.inc").open("a") as file:
+        file.write("Rextra d 0 1k\n")
+    assert installation("fast") != usual

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from hansim import InputError, Tem
+from hansim.model.experiment import experiment_of
 from hansim.study import draws
 from hansim.study.specs import resolve_specs
 from hansim.study.tolerance_file import Entry
@@ -16,7 +17,7 @@ NOMINAL = {"gain": -0.9, "error_db": -110.0, "offset_v": 0.002, "st_error_uv": 1
 
 
 def resolved(given, system=None):
-    return resolve_tolerances(system or Tem(), "spice", given)[0]
+    return resolve_tolerances(experiment_of(system or Tem(), None), "spice", given)[0]
 
 
 def parts(given, runs, seed=0, sampler="random"):
@@ -66,7 +67,7 @@ def test_a_tolerance_is_read_as_people_write_it(text, low, high):
         ("Rint", "NAME=SPREAD"),
         ("Rint=0%", "No part"),
         ("decoder=2%", "sweep"),
-        ("input_gain=2%", "--set"),
+        ("input_gain=2%", "Set one first"),
         ("hum=2%", "percentage of zero"),
         ("Rint=2% matched 1%", "two parts"),
         ("Ra*=1% matched 2%", "more closely"),
@@ -90,7 +91,7 @@ def test_a_name_outranks_a_pattern_and_default_keeps_the_systems_own():
 def test_a_file_gives_what_the_command_line_does(tmp_path, encoding):
     text = '[tolerances]\r\n"R*" = "2%" # film\r\nU1.vos = "0±5mV"\r\nspecs = ["snr_db>=60"]\r\n'
     (path := tmp_path / "parts.toml").write_bytes(text.encode(encoding))
-    found, specs = resolve_tolerances(Tem(), "spice", path)
+    found, specs = resolve_tolerances(experiment_of(Tem(), None), "spice", path)
     assert found == resolved({"R*": "2%", "U1.vos": "0+-5mV"})
     assert [spec.text for spec in specs] == ["snr_db>=60"]
 

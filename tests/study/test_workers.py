@@ -28,30 +28,30 @@ def test_a_hung_run_times_out_alone():
 
 
 def test_spice_runs_go_side_by_side_each_on_one_core(monkeypatch):
-    together, cores, run = threading.Barrier(3, timeout=60), set(), Divider._run
+    together, cores, run = threading.Barrier(3, timeout=60), set(), Divider.evaluate
 
-    def meets_the_others(self, stimulus, job):
-        if job.nominal:
+    def meets_the_others(self, engine, seed, nominal):
+        if nominal:
             together.wait()
             cores.add(core_count())
-        return run(self, stimulus, job)
+        return run(self, engine, seed, nominal)
 
-    monkeypatch.setattr(Divider, "_run", meets_the_others)
+    monkeypatch.setattr(Divider, "evaluate", meets_the_others)
     assert study(Divider(), runs=3, jobs=3, engine="spice").summary["failed"] == 0
     assert cores == {1}
 
 
 def test_a_second_process_shares_the_work_and_changes_no_number(calls, monkeypatch):
-    alone, run = study(Divider(), runs=400), Divider._run
+    alone, run = study(Divider(), runs=400), Divider.evaluate
 
-    def waits_for_the_other(self, stimulus, job):
+    def waits_for_the_other(self, engine, seed, nominal):
         deadline = time.monotonic() + 60
-        while job.nominal and len(set(calls())) < 2 and time.monotonic() < deadline:
+        while nominal and len(set(calls())) < 2 and time.monotonic() < deadline:
             time.sleep(0.05)
         time.sleep(0.002)
-        return run(self, stimulus, job)
+        return run(self, engine, seed, nominal)
 
-    monkeypatch.setattr(Divider, "_run", waits_for_the_other)
+    monkeypatch.setattr(Divider, "evaluate", waits_for_the_other)
     np.testing.assert_equal(study(Divider(), runs=400, jobs=2).table, alone.table)
     (other,) = {int(process) for process, _ in calls()} - {os.getpid()}
     with pytest.raises(ProcessLookupError):
@@ -61,7 +61,7 @@ def test_a_second_process_shares_the_work_and_changes_no_number(calls, monkeypat
 def test_a_board_that_kills_its_process_fails_alone(monkeypatch):
     monkeypatch.setenv("DIVIDER_SPARED", str(os.getpid()))
     boards = [Board({"a": a}, "ideal", 0) for a in (0.0, 1.0)]
-    with Worker(Bench(Divider(edge=0.5, trouble="crash"), SIGNAL, 60)) as worker:
+    with Worker(Bench(Divider(edge=0.5, trouble="crash"), 60)) as worker:
         fine, lost = local._outcomes(worker, boards)
     assert fine.metrics["gain"] == 0.5
     assert "status 7" in lost.reason and not lost.final

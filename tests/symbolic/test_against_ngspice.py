@@ -13,6 +13,7 @@ from hansim.blocks.adcs.rmpi.spice import ladder
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.deck import Deck
 from hansim.spice.runner import simulate
+from hansim.spice.solve import Solver
 
 
 def bench(netlist, keep, *cards):
@@ -130,7 +131,7 @@ def test_the_droop(values):
     period, rmpi = 0.01, hansim.Rmpi(**values)
     bank = matched_bank(rmpi, 1, 3.3, period)
     drive = Drive(np.ones((1, 1, 3)), np.array([[[1.0, 0, 0]]]))
-    done = run_channels(bank, drive, ladder(period)[-1], save=("y1",))
+    done = run_channels(bank, drive, Solver(ladder(period)[-1], save=("y1",))).value
     # Within the second sampling phase, where nothing but leakage moves the output.
     early, late = np.interp([1.1 * period, 1.4 * period], *done.traces["v(y1)"])
     ours = hansim.explain("droop", y=early, hold=0.3 * period, **values)

@@ -43,12 +43,24 @@ def decode(
 ) -> Waveform:
     """The signal that a time encoder's trigger times stand for, as a function of time.
 
-    `first_level` is the sign of z after the first time. The result is the local mean of a z that
-    swings to ±b, or its negative with `invert`. Its span is a little shorter than the times'.
-    Only the sinc decoder uses `idle_frequency`, b/(4κδ); by default it is read from the times.
-
+    It is the local mean of the encoder's output z, over a span a little shorter than the times'.
     Lost and false times are mended first, with a `UserWarning` that names each. Around a dropout
-    too long to mend, the result is NaN.
+    too long to mend, it is NaN.
+
+    Args:
+        times: The trigger times, in seconds.
+        first_level: The sign of z after the first of them.
+        bandwidth: The signal's band, in Hz; 300 by default.
+        decoder: "spline", which is the default, "sinc" or "vandermonde".
+        b: How far z swings each way, in volts; 0.6 by default.
+        invert: Whether to negate the result; False by default.
+        idle_frequency: b/(4κδ), in Hz, which only the sinc decoder uses. By default it is read from
+            the times.
+
+    Example:
+        >>> events = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").events
+        >>> abs(hansim.decode(events.times, events.levels[0])(0.5)) < 0.3
+        True
     """
     require_positive(bandwidth=bandwidth, b=b, idle_frequency=idle_frequency or 1)
     repaired = repair(alternating(checked_times(times), sign_of(first_level)))

@@ -13,10 +13,9 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
-from hansim.blocks.decoders.checks import nyquist_margin
-from hansim.blocks.decoders.gaps import Gap, bridged, joined
+from hansim.base.findings import Findings, Metric, measured
+from hansim.blocks.decoders.gaps import Gap, joined
 from hansim.blocks.decoders.mending import impossible, mean_rates, mend, misfits
-from hansim.model.job import Job
 from hansim.signals.events import Events
 
 # Misfits: under the first, nothing is looked at, and the second is proof of a fault.
@@ -58,22 +57,18 @@ class Repaired:
                 notes.append(f"{verb} {len(times)} {kind} {pulses}, at {named} s{more}.")
         return notes + [gap.note() for gap in self.gaps]
 
-    def report(self, job: Job, bandwidth: float) -> None:
-        """Put the counts into a job's metrics, and every repair into its `repairs` block.
-
-        Call it once the events are measured: it takes the gaps out of their Nyquist-type margin.
-        """
-        job.warnings += self.notes()
-        job.measure("lost_pulses", len(self.lost), "Lost pulses put back")
-        job.measure("false_pulses", len(self.false), "False pulses taken out")
-        job.measure("gaps", len(self.gaps), "Gaps")
-        if self.gaps:
-            name, times = "nyquist_margin_percent", bridged(self.events, self.gaps).times
-            job.measure(name, 100 * nyquist_margin(times, bandwidth), job.labels[name])
+    def findings(self) -> Findings:
+        """The counts as metrics, and every repair in the `repairs` block."""
         rows: list[dict[str, Any]] = [{"kind": "lost", "time_s": t} for t in self.lost.tolist()]
         rows += [{"kind": "false", "time_s": t} for t in self.false.tolist()]
         rows += [gap.describe() for gap in self.gaps]
-        job.details["repairs"] = sorted(rows, key=lambda row: row["time_s"])
+        return measured(
+            Metric("lost_pulses", len(self.lost), "Lost pulses put back"),
+            Metric("false_pulses", len(self.false), "False pulses taken out"),
+            Metric("gaps", len(self.gaps), "Gaps"),
+            warnings=self.notes(),
+            details={"repairs": sorted(rows, key=lambda row: row["time_s"])},
+        )
 
 
 def repair(events: Events) -> Repaired:

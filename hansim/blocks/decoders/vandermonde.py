@@ -109,8 +109,17 @@ def decode_vandermonde(events: Events, bandwidth: float) -> Waveform:
 class StreamDecoder:
     """Decodes trigger times as they arrive, in constant memory, with the paper's real-time method.
 
-    `first_level` is the sign of z after the first trigger time. The output is sampled at `rate`
-    and scaled by `b`. Once a trigger time t is pushed, every sample up to `t - latency` is out.
+    The output is sampled at its `rate`, in Hz. Once a trigger time t is pushed, every sample up to
+    t less its `latency`, in seconds, is out.
+
+    Args:
+        first_level: The sign of z after the first trigger time.
+        bandwidth: The signal's band, in Hz; 300 by default.
+        b: How far z swings each way, in volts; 0.6 by default.
+
+    Example:
+        >>> hansim.StreamDecoder(first_level=1).latency < 0.1
+        True
     """
 
     def __init__(self, first_level: int, bandwidth: float = 300.0, *, b: float = 0.6) -> None:
@@ -125,7 +134,17 @@ class StreamDecoder:
         self.latency = unfinished + (len(self._taps) // 2 + 1) / self.rate
 
     def push(self, times: ArrayLike) -> tuple[Array, Array]:
-        """Take the next trigger times. Returns the times and values of the samples now final."""
+        """Take the next trigger times, and give the times and values of the samples now final.
+
+        Args:
+            times: In seconds, each later than all before it.
+
+        Example:
+            >>> events = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").events
+            >>> times, volts = hansim.StreamDecoder(events.levels[0]).push(events.times[:500])
+            >>> len(times) == len(volts) > 0
+            True
+        """
         last = self._stitcher.times[-1:]
         joined = checked_times(np.concatenate([last, checked_times(np.atleast_1d(times))]))
         require_nyquist(joined, self._bandwidth)

@@ -1,26 +1,39 @@
 """Run an encoder's netlist in ngspice, and take trigger times from its output."""
 
 import copy
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
+from hansim.base.findings import Findings
 from hansim.base.units import format_quantity
-from hansim.blocks.encoders.encoding import Encoding, lead_in
-from hansim.model.result import Trace
+from hansim.base.wording import option
+from hansim.blocks.encoders.encoding import Encoding, lead_in, require_headroom
 from hansim.signals.crossings import PIECE_OVERLAP, level_crossings
 from hansim.signals.events import Events
+from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
-from hansim.spice.deck import SolverSettings, transient_deck
+from hansim.spice.deck import SolverSettings
 from hansim.spice.netlist import Netlist
 from hansim.spice.parts import element_values
 from hansim.spice.rawfile import RawPlot
-from hansim.spice.runner import simulate
+from hansim.spice.solve import Solver
 from hansim.spice.sources import with_waveform
-from hansim.spice.vectors import node_vector, read_trace, supply_power
+from hansim.spice.vectors import read_trace, supply_power
+
+# On the first rung, chgtol keeps the solver from resolving picocoulombs that do not move an edge.
+LADDER = (
+    SolverSettings(20e-6, "reltol=1e-6 chgtol=3e-9"),
+    SolverSettings(10e-6, "reltol=3e-7 chgtol=1e-9"),
+    SolverSettings(5e-6, "reltol=1e-7 chgtol=1e-10"),
+    SolverSettings(2e-6, "reltol=1e-8 chgtol=1e-10"),
+)
+_ALLOWED_SECONDS_PER_SECOND = 400
 
 
 @dataclass(frozen=True)
@@ -34,18 +47,20 @@ class Idle:
 
 @dataclass(frozen=True)
 class Circuit:
-    """A modulator's netlist. `timeout` gives the seconds allowed to simulate a span.
+    """A modulator's netlist. `timeout` is the user's limit on one run.
 
     The signal drives `source`. The vector `probe` is z, and `integrator` is y, where it is known.
+    `input_ratio` is the input that balances one volt of z.
     """
 
     netlist: Netlist
     bandwidth: float
-    timeout: Callable[[float], float]
+    timeout: float | None = None
     source: str = "Vin"
     probe: str = "v(z)"
     integrator: str | None = "v(y)"
     warnings: tuple[str, ...] = ()
+    input_ratio: float = 1.0
 
     @property
     def lead(self) -> float:
@@ -54,24 +69,59 @@ class Circuit:
 
     def with_netlist(self, netlist: Netlist) -> Self:
         """The same circuit with additions that leave what was measured of it true."""
-        changed = copy.copy(self)
-        changed.__dict__["netlist"] = netlist
-        return changed
+        edited = copy.copy(self)
+        vars(edited)["netlist"] = netlist
+        return edited
 
-    def idle(self, settings: SolverSettings) -> Idle:
+    def rungs(self) -> Sequence[SolverSettings]:
+        return LADDER
+
+    def ladder(self, noisy: bool = False) -> list[SolverSettings]:
+        """Steps shrink for a wider band, and for noise, which the solver must not step over."""
+        rungs = self.rungs()
+        longest = LADDER[0].max_step * min(300 / self.bandwidth, 0.25 if noisy else math.inf)
+        scale = min(1.0, longest / rungs[0].max_step)
+        if noisy:
+            # The first rung never converges: edges that drift by a microsecond meet other noise.
+            rungs = rungs[1:]
+        return [replace(rung, max_step=scale * rung.max_step) for rung in rungs]
+
+    def idle_settings(self, ladder: Sequence[SolverSettings]) -> SolverSettings:
+        return LADDER[1]
+
+    def require_headroom(self, stimulus: Stimulus, idle: Idle) -> None:
+        """Refuse, before it runs, an input that is known to overload the circuit."""
+        require_headroom(stimulus, idle.level * self.input_ratio)
+
+    def require_range(self, stimulus: Stimulus, encoding: Encoding) -> None:
+        """Refuse an input that a run shows to have overloaded it."""
+
+    def unforced(
+        self, solver: Solver, span: float, label: str, *more: str
+    ) -> tuple[Array, Array, dict[str, Array]]:
+        """The times and z of a run with no signal, and `more` of its vectors."""
+
+        def read(plot: RawPlot) -> tuple[Array, Array, dict[str, Array]]:
+            times, z, *others = plot.read("time", self.probe, *more)
+            return times, z, dict(zip(more, others, strict=True))
+
+        allowed = _ALLOWED_SECONDS_PER_SECOND * span
+        solver = replace(solver, timeout=self.timeout, label=label)
+        return solver.run(self.netlist, span, [self.probe, *more], read, allowed).value
+
+    def idle(self, solver: Solver) -> Idle:
         """A short run at zero input, which also shows early whether the circuit works at all."""
         span = 4 * lead_in(self.bandwidth)
-        deck = transient_deck(self.netlist, span, settings, [self.probe])
-        with simulate(deck, self.timeout(span), "ngspice, at zero input") as run:
-            times, z = run.plot.read("time", self.probe)
+        times, z, _ = self.unforced(solver, span, "ngspice, at zero input")
         edges = level_crossings(times, z).between(lead_in(self.bandwidth), span).times
         if len(edges) < 3:
             raise CircuitError(
-                f"The circuit does not oscillate, or far too slowly for a bandwidth of "
+                "The circuit does not oscillate, or far too slowly for a bandwidth of "
                 f"{self.bandwidth:g} Hz: at zero input z switched {len(edges)} times in "
                 f"{format_quantity(span, 's')}, and ended at {z[-1]:.3g} V. Check that the supply "
                 "leaves the op-amps room to swing past the trigger's thresholds (z·Rin/Rfb), and "
-                "that Rint·Cint is not too long. With a vendor's model, check its --pins too."
+                "that Rint·Cint is not too long. With a vendor's model, check its "
+                f"{option('pins')} too."
             )
         cycles = (len(edges) - 1) // 2
         plateaus = np.interp((edges[:-1] + edges[1:]) / 2, times, z)
@@ -81,34 +131,25 @@ class Circuit:
         self,
         u: Waveform,
         span: tuple[float, float],
-        settings: SolverSettings,
+        solver: Solver,
         idle: Idle,
-        label: str,
         close_up: tuple[float, float] | None = None,
-        save: tuple[str, ...] = (),
-    ) -> Encoding:
-        """Drive the input with `u`. Everything comes back on its clock, and within `span`."""
+    ) -> Findings:
+        """Drive the input with `u`, for an `Encoding`. All is on its clock, and within `span`."""
         zero, stop = span[0] - self.lead, span[1] + lead_in(self.bandwidth) / 10
-        saved = [node_vector(self.netlist, node) for node in save]
         supplies = self._supplies()
         shown = {"z": self.probe} | ({"y": self.integrator} if self.integrator else {})
-        driven = with_waveform(self.netlist, self.source, u, zero, stop, settings.max_step)
-        vectors = [*shown.values(), *supplies, *saved]
-        deck = transient_deck(driven, round(stop - zero, 9), settings, vectors)
-        with simulate(deck, self.timeout(stop - zero), label) as run:
-            near: dict[str, Trace] = {}
-            if close_up:
-                near = {n: read_trace(run.plot, v, zero, close_up) for n, v in shown.items()}
-            power = supply_power(run.plot, supplies) if supplies else 0.0
-            return Encoding(
-                _edges(run.plot, self.probe, idle.threshold, zero).between(*span),
-                idle.frequency,
-                power if power > 0 else None,
-                near,
-                {vector: read_trace(run.plot, vector, zero, span) for vector in saved},
-                deck.files(),
-                self.warnings + run.warnings,
-            )
+
+        def read(plot: RawPlot) -> Encoding:
+            near = {n: read_trace(plot, v, zero, close_up) for n, v in shown.items() if close_up}
+            power = supply_power(plot, supplies) if supplies else 0.0
+            events = _edges(plot, self.probe, idle.threshold, zero).between(*span)
+            return Encoding(events, idle.frequency, power if power > 0 else None, near)
+
+        driven = with_waveform(self.netlist, self.source, u, zero, stop, solver.settings.max_step)
+        vectors, allowed = [*shown.values(), *supplies], _ALLOWED_SECONDS_PER_SECOND * (stop - zero)
+        found = solver.run(driven, round(stop - zero, 9), vectors, read, allowed, zero, span)
+        return replace(found, warnings=(*self.warnings, *found.warnings))
 
     def _supplies(self) -> dict[str, float]:
         """Each supply's current vector and voltage; none at all unless every one is steady."""
@@ -119,6 +160,13 @@ class Circuit:
         return {
             f"i({n})": volts for n, volts in steady.items() if volts and n != self.source.lower()
         }
+
+
+class VendorCircuit(Circuit):
+    """The built-in circuit with a vendor's op-amp, which needs as short a step when it idles."""
+
+    def idle_settings(self, ladder: Sequence[SolverSettings]) -> SolverSettings:
+        return ladder[1]
 
 
 def _edges(plot: RawPlot, probe: str, threshold: float, zero: float) -> Events:

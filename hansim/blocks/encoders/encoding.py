@@ -4,22 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from hansim.base.errors import CircuitError, InputError
-from hansim.model.result import Trace
+from hansim.base.findings import Trace
+from hansim.base.wording import option
 from hansim.signals.events import Events
 from hansim.signals.stimulus import Stimulus
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """`close_up` holds z and y over `close_up_span`, and `traces` the nodes that were asked for."""
+    """`close_up` holds z and y over `close_up_span`."""
 
     events: Events
     idle_frequency: float
     supply_power: float | None = None
     close_up: Mapping[str, Trace] = field(default_factory=dict)
-    traces: Mapping[str, Trace] = field(default_factory=dict)
-    files: Mapping[str, bytes] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
 
 
 def close_up_span(stimulus: Stimulus, idle_frequency: float) -> tuple[float, float]:
@@ -39,7 +37,7 @@ def require_headroom(stimulus: Stimulus, full_scale: float) -> None:
         raise CircuitError(
             f"The input overloads the modulator: it reaches {stimulus.peak:.3g} V, and the "
             f"feedback can balance only ±{full_scale:.3g} V. Lower input_gain (now "
-            f"{stimulus.gain:.4g}){added}, so that the peak is near {full_scale / 2:.2g} V."
+            f"{stimulus.first.gain:.4g}){added}, so that the peak is near {full_scale / 2:.2g} V."
         )
 
 
@@ -47,5 +45,5 @@ def require_few_edges(stimulus: Stimulus, idle_frequency: float, engine: str, mo
     if 2 * idle_frequency * stimulus.signal.duration > most:
         raise InputError(
             f"The circuit idles at {idle_frequency:.4g} Hz, and the {engine} engine takes at most "
-            f"{most:,} edges. Set --duration under {most / 2 / idle_frequency:.3g}."
+            f"{most:,} edges. Set {option('duration')} under {most / 2 / idle_frequency:.3g}."
         )

@@ -4,8 +4,9 @@ import numpy as np
 
 from hansim.base.compiled import Array, compiled
 from hansim.base.errors import InputError
+from hansim.base.findings import Trace
+from hansim.base.wording import option
 from hansim.blocks.encoders.encoding import Encoding, close_up_span, lead_in, require_headroom
-from hansim.model.result import Trace
 from hansim.signals.events import Events, alternating
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform, horner, load_piece, piece_matrix
@@ -20,7 +21,7 @@ def encode_ideal(stimulus: Stimulus, b: float, kappa: float, delta: float, brief
     if 2 * idle * stimulus.signal.duration > _MOST_EDGES:
         raise InputError(
             f"b, kappa and delta make the encoder idle at {idle:.4g} Hz, which gives more than the "
-            f"limit of {_MOST_EDGES:,} trigger times. Raise kappa, or shorten --duration."
+            f"limit of {_MOST_EDGES:,} trigger times. Raise kappa, or shorten {option('duration')}."
         )
     u, start = stimulus.waveform, stimulus.start - lead_in(stimulus.bandwidth)
     events = trigger_times(u, start, stimulus.stop, b, kappa * delta)

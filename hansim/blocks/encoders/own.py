@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from hansim.base.errors import InputError, suggest
-from hansim.base.parameters import Parameter
-from hansim.model.system import REAL_PARTS
+from hansim.base.parameters import REAL_PARTS, Parameter
+from hansim.base.wording import option
 from hansim.spice.netlist import Netlist
 from hansim.spice.opamp import opamp_tolerances
 from hansim.spice.parse import NetlistLike, load_netlist
@@ -51,9 +51,9 @@ class OwnEncoder:
 
     def setting(self, name: str, value: float) -> "OwnEncoder":
         changes = tuple(sorted({**dict(self.changes), name: value}.items()))
-        changed = replace(self, changes=changes)
-        changed.__dict__.update(parts=self.parts, parameters=self.parameters)
-        return changed
+        edited = replace(self, changes=changes)
+        vars(edited).update(parts=self.parts, parameters=self.parameters)
+        return edited
 
     def tolerances(self) -> dict[str, str]:
         """2% on each passive, by the name that reaches it alone, and the LF256's own spreads."""
@@ -77,14 +77,17 @@ def own_encoder(
     given: NetlistLike | None, source: str | None, probe: str | None, reserved: Iterable[str]
 ) -> OwnEncoder:
     if given is None:
-        raise InputError("--source and --probe name parts of a netlist. Give it with --netlist.")
+        raise InputError(
+            f"{option('source')} and {option('probe')} name parts of a netlist. Give it with "
+            f"{option('netlist')}."
+        )
     netlist = load_netlist(given, outputs=[probe] if probe else [])
     sources = {c.name: c.words[0] for c in netlist.top_level_cards() if c.name[0] in "vi"}
     if not source or not probe:
         raise InputError(
-            "With --netlist, name the source that the signal drives with --source "
-            f"({', '.join(sources.values()) or 'the netlist has none'}), and the node that "
-            "switches with --probe."
+            f"With {option('netlist')}, name the source that the signal drives with "
+            f"{option('source')} ({', '.join(sources.values()) or 'the netlist has none'}), and "
+            f"the node that switches with {option('probe')}."
         )
     if source.lower() not in sources:
         raise InputError(

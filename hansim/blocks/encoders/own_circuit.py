@@ -1,6 +1,7 @@
 """An encoder of which nothing is known: measure its levels, rate and charges, and solve to suit."""
 
 import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,16 +9,16 @@ import numpy as np
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError, SimulatorError
 from hansim.base.units import format_quantity
+from hansim.base.wording import option
 from hansim.blocks.encoders.circuit import Circuit, Idle
-from hansim.blocks.encoders.encoding import lead_in, require_headroom
+from hansim.blocks.encoders.encoding import Encoding, lead_in, require_headroom
 from hansim.signals.crossings import level_crossings
 from hansim.signals.events import Events
 from hansim.signals.stimulus import Stimulus
-from hansim.spice.deck import SolverSettings, transient_deck
+from hansim.spice.deck import SolverSettings
 from hansim.spice.netlist import number
 from hansim.spice.parts import element_values, value_text
-from hansim.spice.rawfile import RawPlot
-from hansim.spice.runner import simulate
+from hansim.spice.solve import Solver, stalled
 from hansim.spice.sources import power_up_time
 
 # Steps to a period, reltol, and chgtol as a share of the largest charge that moves. A sharp
@@ -72,7 +73,7 @@ class OwnCircuit(Circuit):
             return replace(self, netlist=netlist, warnings=(_NUDGED,))
         return self
 
-    def ladder(self) -> list[SolverSettings]:
+    def rungs(self) -> list[SolverSettings]:
         """Ever tighter solver settings, scaled to this circuit's period and charges."""
         return [
             SolverSettings(
@@ -83,14 +84,23 @@ class OwnCircuit(Circuit):
             for steps, reltol, share in _RUNGS
         ]
 
-    def idle(self, settings: SolverSettings) -> Idle:
+    def idle_settings(self, ladder: Sequence[SolverSettings]) -> SolverSettings:
+        """The idle run is short, so it can have settings that any circuit needs."""
+        return ladder[-2]
+
+    def require_headroom(self, stimulus: Stimulus, idle: Idle) -> None:
+        """Its range shows only in a run."""
+
+    def require_range(self, stimulus: Stimulus, encoding: Encoding) -> None:
+        _require_range(stimulus, encoding.events, encoding.idle_frequency)
+
+    def idle(self, solver: Solver) -> Idle:
         period = self._survey.period
         start = max(1.5 * self._survey.settled, min(self.lead, _SETTLING_CYCLES * period))
         span = _rounded(start + _IDLE_CYCLES * period)
-        settings = replace(settings, max_step=min(settings.max_step, period / _RUNGS[0][0]))
-        deck = transient_deck(self.netlist, span, settings, [self.probe])
-        with simulate(deck, self.timeout(span), "ngspice, at zero input") as run:
-            times, z = run.plot.read("time", self.probe)
+        step = min(solver.settings.max_step, period / _RUNGS[0][0])
+        solver = replace(solver, settings=replace(solver.settings, max_step=step))
+        times, z, _ = self.unforced(solver, span, "ngspice, at zero input")
         if (idle := _oscillation(times, z, start)) is None:
             raise self._silence(span, z)
         return idle
@@ -100,7 +110,7 @@ class OwnCircuit(Circuit):
         try:
             return self._surveyed("reltol=1e-4 trtol=1")
         except SimulatorError as error:
-            if "timestep too small" not in str(error).lower():
+            if not stalled(error):
                 raise
         return self._surveyed("trtol=1 abstol=1e-9 itl4=100")
 
@@ -113,32 +123,31 @@ class OwnCircuit(Circuit):
         nodes = [v for _, ends in capacitors for v in ends if v not in ("v(0)", "v(gnd)")]
         powered = power_up_time(self.netlist, longest=_SPANS[-1] * lead_in(self.bandwidth))
         for span in (_rounded(2 * powered + share * lead_in(self.bandwidth)) for share in _SPANS):
-            settings = SolverSettings(span / 1000, options)
-            deck = transient_deck(self.netlist, span, settings, [self.probe, *nodes])
-            with simulate(deck, self.timeout(span), "ngspice, finding the rate") as run:
-                times, z = run.plot.read("time", self.probe)
-                if idle := _oscillation(times, z, span / 2):
-                    charges = [c * _swing(run.plot, ends, span / 2) for c, ends in capacitors]
-                    settled = max(powered, _settling_time(times, z, idle))
-                    return _Survey(1 / idle.frequency, settled, max(charges, default=0.0))
+            solver = Solver(SolverSettings(span / 1000, options))
+            times, z, volts = self.unforced(solver, span, "ngspice, finding the rate", *nodes)
+            if idle := _oscillation(times, z, span / 2):
+                late = times >= span / 2
+                charges = [c * _swing(volts, ends, late) for c, ends in capacitors]
+                settled = max(powered, _settling_time(times, z, idle))
+                return _Survey(1 / idle.frequency, settled, max(charges, default=0.0))
         raise self._silence(span, z)
 
     def _silence(self, span: float, z: Array) -> CircuitError:
         return CircuitError(
             f"{self.probe} does not oscillate: with no signal it lay from {z.min():.3g} V to "
             f"{z.max():.3g} V over {format_quantity(span, 's')}, and ended at {z[-1]:.3g} V. Check "
-            "that --probe names the comparator's output. An oscillator that is started exactly in "
-            "balance stays there: start it off with a line such as .ic v(NODE)=0.1."
+            f"that {option('probe')} names the comparator's output. An oscillator that is started "
+            "exactly in balance stays there: start it off with a line such as .ic v(NODE)=0.1."
         )
 
 
-def require_range(stimulus: Stimulus, events: Events, idle_frequency: float) -> None:
+def _require_range(stimulus: Stimulus, events: Events, idle_frequency: float) -> None:
     """Refuse an input that overloads the encoder, judging its range from its duty cycle."""
     lengths, levels = np.diff(events.times), events.levels[:-1]
     if len(lengths) < _FEWEST_EDGES:
         raise CircuitError(
             f"The circuit oscillates alone, but stops under the signal, which reaches "
-            f"{stimulus.peak:.3g}. Lower input_gain (now {stimulus.gain:.4g})."
+            f"{stimulus.peak:.3g}. Lower input_gain (now {stimulus.first.gain:.4g})."
         )
     cycles = lengths[:-1] + lengths[1:]
     duty = levels[:-1] * (lengths[:-1] - lengths[1:]) / cycles
@@ -179,10 +188,9 @@ def _settling_time(times: Array, z: Array, idle: Idle) -> float:
     return float(min(edges[odd[-1] + 1 if len(odd) else 0], times[-1] / 2))
 
 
-def _swing(plot: RawPlot, ends: list[str], start: float) -> float:
-    (times,) = plot.read("time")
-    one, other = (plot.read(v)[0] if v in plot.names else 0 * times for v in ends)
-    return float(np.ptp((one - other)[times >= start]))
+def _swing(volts: Mapping[str, Array], ends: list[str], rows: np.ndarray) -> float:
+    one, other = (volts.get(vector, np.zeros(len(rows))) for vector in ends)
+    return float(np.ptp((one - other)[rows]))
 
 
 def _rounded(value: float) -> float:

@@ -1,166 +1,151 @@
-"""The spice engine: netlists/asdm.cir with a system's values, solved until it converges."""
+"""The spice engine: netlists/asdm.cir with an encoder's values, or a user's own netlist."""
 
 import functools
-import math
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from hansim.base.compiled import Array
+from hansim.base.findings import Findings
 from hansim.blocks.decoders.checks import require_nyquist
-from hansim.blocks.decoders.decoding import edge_loss
-from hansim.blocks.encoders.circuit import Circuit
-from hansim.blocks.encoders.encoding import (
-    Encoding,
-    close_up_span,
-    require_few_edges,
-    require_headroom,
-)
+from hansim.blocks.decoders.decoding import decode_events, edge_loss
+from hansim.blocks.encoders.circuit import Circuit, Idle, VendorCircuit
+from hansim.blocks.encoders.encoding import Encoding, close_up_span, require_few_edges
 from hansim.blocks.encoders.own import OwnEncoder
-from hansim.blocks.encoders.own_circuit import OwnCircuit, require_range
+from hansim.blocks.encoders.own_circuit import OwnCircuit
+from hansim.blocks.encoders.settings import EncoderSettings, own_netlist, swapped_circuit
 from hansim.fidelity.score import Comparison, compare
-from hansim.model.job import Job
 from hansim.signals.stimulus import Stimulus
-from hansim.spice.builtin import builtin_netlist
-from hansim.spice.convergence import solve, with_looser_retries
+from hansim.spice.builtin import builtin_with
 from hansim.spice.deck import SolverSettings
 from hansim.spice.diode import with_diode
+from hansim.spice.netlist import Netlist
 from hansim.spice.noise import with_noise
 from hansim.spice.opamp import OpAmp, with_opamp
 from hansim.spice.parts import element_values
 from hansim.spice.settings import at_temperature, without_options
+from hansim.spice.solve import Solver, SpiceCase
 from hansim.spice.vendor import with_vendor_model
 
-if TYPE_CHECKING:
-    from hansim.systems.tem import Tem
-
-# On the first rung, chgtol keeps the solver from resolving picocoulombs that do not move an edge.
-LADDER = (
-    SolverSettings(20e-6, "reltol=1e-6 chgtol=3e-9"),
-    SolverSettings(10e-6, "reltol=3e-7 chgtol=1e-9"),
-    SolverSettings(5e-6, "reltol=1e-7 chgtol=1e-10"),
-    SolverSettings(2e-6, "reltol=1e-8 chgtol=1e-10"),
-)
-_CHECKING = "ngspice, checking the solver"
 _NOISE_STEP = 10e-6
 _EXCERPT_SCORED_CYCLES = 36
 _MOST_EDGES = 400_000
-_ALLOWED_SECONDS_PER_SECOND = 400
+_NOT_STARTED = Idle(0.0, 0.0)
 
 
-def build_circuit(tem: "Tem") -> Circuit:
-    """The user's netlist or the built-in one, with this system's parts."""
-    if tem._own:
-        return _own_circuit(tem, tem._own)
-    netlist = builtin_netlist("asdm").without(".options")
-    parts = {name: value for name, value in tem.params.items() if name.lower() in netlist.params()}
-    netlist = at_temperature(netlist.with_params(parts), tem.temperature)
-    if tem._vendor:
-        netlist = with_vendor_model(netlist, tem._vendor)
+def builtin_circuit(encoder: EncoderSettings) -> Netlist:
+    """With its passives and its supply, which are what a schematic shows."""
+    return at_temperature(
+        builtin_with("asdm", encoder.params).without(".options"), encoder.temperature
+    )
+
+
+def build_circuit(encoder: EncoderSettings, timeout: float | None = None) -> Circuit:
+    """The user's netlist or the built-in one, with this encoder's parts."""
+    swapped = swapped_circuit(encoder)
+    if isinstance(swapped, OwnEncoder):
+        return _own_circuit(swapped, encoder.temperature, encoder.bandwidth, timeout)
+    netlist = builtin_circuit(encoder)
+    if swapped:
+        netlist = with_vendor_model(netlist, swapped)
     else:
-        for instance, opamp in _opamps(tem).items():
-            netlist = with_opamp(netlist, instance, opamp, tem.supply)
-    netlist = with_diode(with_diode(netlist, "D1", tem.D1), "D2", tem.D2)
-    timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
-    return Circuit(netlist, tem.bandwidth, timeout)
+        for instance, opamp in _opamps(encoder).items():
+            netlist = with_opamp(netlist, instance, opamp, encoder.supply)
+    netlist = with_diode(with_diode(netlist, "D1", encoder.D1), "D2", encoder.D2)
+    kind = VendorCircuit if swapped else Circuit
+    return kind(netlist, encoder.bandwidth, timeout, input_ratio=encoder.Ra1 / encoder.Ra2)
 
 
 # The circuit remembers the runs that measured its rate.
 @functools.lru_cache(maxsize=16)
-def _own_circuit(tem: "Tem", own: OwnEncoder) -> OwnCircuit:
-    netlist = without_options(own.edited, "reltol", "chgtol", "trtol")
-    netlist = at_temperature(netlist, tem.temperature)
-    timeout = functools.partial(tem._timeout, _ALLOWED_SECONDS_PER_SECOND)
-    return OwnCircuit(netlist, tem.bandwidth, timeout, own.source, own.probe, None).started()
+def _own_circuit(
+    own: OwnEncoder, temperature: float, bandwidth: float, timeout: float | None
+) -> OwnCircuit:
+    netlist = at_temperature(without_options(own.edited, "reltol", "chgtol", "trtol"), temperature)
+    return OwnCircuit(netlist, bandwidth, timeout, own.source, own.probe, None).started()
 
 
-def encode_in_spice(tem: "Tem", stimulus: Stimulus, job: Job) -> Encoding:
-    circuit = build_circuit(tem)
-    ladder = ladder_for(tem)
-    if not tem._own_circuit():
-        return _solved(tem, circuit, ladder, stimulus, job)
-    if tem._vendor and tem.noise:
-        job.warnings.append(
-            "A vendor's model makes no noise in a transient run. The op-amps' is set by U*.en and "
-            "U*.corner, which are the LF256's unless you give your part's."
-        )
-    return with_looser_retries(job, ladder, lambda it: _solved(tem, circuit, it, stimulus, job))
+def _opamps(encoder: EncoderSettings) -> dict[str, OpAmp]:
+    if own_netlist(encoder):
+        return {}
+    return {"XU1": encoder.U1, "XU2": encoder.U2, "XU3": encoder.U3}
 
 
-def _solved(
-    tem: "Tem", circuit: Circuit, ladder: list[SolverSettings], stimulus: Stimulus, job: Job
-) -> Encoding:
-    # The idle run is short, so an unknown circuit can have it at settings that any one needs.
-    idle = circuit.idle(ladder[-2] if tem._own else ladder[1] if tem._vendor else LADDER[1])
-    if not tem._own:
-        require_headroom(stimulus, idle.level * tem.Ra1 / tem.Ra2)
-    require_few_edges(stimulus, idle.frequency, "spice", _MOST_EDGES)
+@dataclass(frozen=True, eq=False)
+class EncoderCase(SpiceCase):
+    """It is scored through the spline, which adds no error of its own, whatever comes after it."""
 
-    def run(span: tuple[float, float], settings: SolverSettings, label: str) -> Encoding:
-        whole = span == (stimulus.start, stimulus.stop)
-        encoding = (_noisy(circuit, tem, span, job.seed) if tem.noise else circuit).encode(
-            stimulus.waveform,
-            span,
-            settings,
-            idle,
-            label,
-            close_up_span(stimulus, idle.frequency) if whole and not job.brief else None,
-            job.save if whole else (),
-        )
-        if tem._own:
-            require_range(stimulus, encoding.events, idle.frequency)
-        require_nyquist(encoding.events.times, tem.bandwidth, span)
-        return encoding
+    encoder: EncoderSettings
+    circuit: Circuit
+    stimulus: Stimulus
+    seed: int
+    brief: bool
+    idle: Idle = _NOT_STARTED
 
-    # The spline adds no error of its own, so the check is of the solver whatever the decoder.
-    def scored(encoding: Encoding, times: Array | None = None) -> Comparison:
-        return compare(stimulus, tem._decode(encoding.events, idle.frequency, "spline"), times)
+    def ladder(self) -> Sequence[SolverSettings]:
+        return self.circuit.ladder(self.encoder.noise)
 
-    def whole(settings: SolverSettings) -> tuple[Encoding, float]:
-        encoding = run((stimulus.start, stimulus.stop), settings, "ngspice")
-        return encoding, scored(encoding).error_db
+    def started(self, solver: Solver) -> Self:
+        settings = self.circuit.idle_settings(self.ladder())
+        idle = self.circuit.idle(replace(solver, settings=settings))
+        self.circuit.require_headroom(self.stimulus, idle)
+        require_few_edges(self.stimulus, idle.frequency, "spice", _MOST_EDGES)
+        return replace(self, idle=idle)
 
-    edge = edge_loss(tem.bandwidth)
-    length = 2 * edge + _EXCERPT_SCORED_CYCLES / tem.bandwidth
+    def whole(self, solver: Solver) -> Findings:
+        close_up = None if self.brief else close_up_span(self.stimulus, self.idle.frequency)
+        return self._run((self.stimulus.start, self.stimulus.stop), solver, close_up)
 
-    def excerpt(settings: SolverSettings) -> Array:
-        start, stop = stimulus.busiest(length)
-        encoding = run((start, stop), settings, _CHECKING)
-        return scored(encoding, stimulus.grid(start + edge, stop - edge)).error
+    def error_db(self, value: Encoding) -> tuple[float, float]:
+        return self.stimulus.referred(self._scored(value).error_db)
 
-    def worst_part(encoding: Encoding, settings: SolverSettings) -> tuple[Array, Array]:
-        found = scored(encoding)
+    def excerpt(self, solver: Solver) -> Array:
+        start, stop = self.stimulus.busiest(self._excerpt_length)
+        edge = edge_loss(self.encoder.bandwidth)
+        times = self.stimulus.grid(start + edge, stop - edge)
+        return self._scored(self._run((start, stop), solver).value, times).error
+
+    def worst_part(self, value: Encoding, solver: Solver) -> tuple[Array, Array]:
+        stimulus, length, found = self.stimulus, self._excerpt_length, self._scored(value)
         middle = found.times[np.abs(found.error).argmax()]
         start = max(min(middle - length / 2, stimulus.stop - length), stimulus.start)
-        again = scored(run((start, min(start + length, stimulus.stop)), settings, _CHECKING))
+        again = self._scored(self._run((start, min(start + length, stimulus.stop)), solver).value)
         shared = (found.times >= again.times[0]) & (found.times <= again.times[-1])
         times = found.times[shared]
         error = found.fit.corrected(again.decoded)(times) - stimulus.waveform(times)
         return found.error[shared], error
 
-    return solve(job, ladder, whole, excerpt, worst_part)
+    @property
+    def _excerpt_length(self) -> float:
+        bandwidth = self.encoder.bandwidth
+        return 2 * edge_loss(bandwidth) + _EXCERPT_SCORED_CYCLES / bandwidth
 
+    def _run(
+        self, span: tuple[float, float], solver: Solver, close_up: tuple[float, float] | None = None
+    ) -> Findings:
+        circuit = self._noisy(span) if self.encoder.noise else self.circuit
+        found = circuit.encode(self.stimulus.waveform, span, solver, self.idle, close_up)
+        circuit.require_range(self.stimulus, found.value)
+        require_nyquist(found.value.events.times, self.encoder.bandwidth, span)
+        return found
 
-def ladder_for(tem: "Tem") -> list[SolverSettings]:
-    """Steps shrink for a wider band, and for noise, which the solver must not step over.
+    def _scored(self, encoding: Encoding, times: Array | None = None) -> Comparison:
+        decoded = decode_events(encoding.events, self.encoder.bandwidth, "spline")
+        return compare(self.stimulus, decoded, times)
 
-    With noise the first rung never converges: edges that drift by a microsecond meet other noise.
-    """
-    ladder = _own_circuit(tem, tem._own).ladder() if tem._own else LADDER
-    longest = LADDER[0].max_step * min(300 / tem.bandwidth, 0.25 if tem.noise else math.inf)
-    scale = min(1.0, longest / ladder[0].max_step)
-    return [replace(rung, max_step=scale * rung.max_step) for rung in ladder[tem.noise :]]
-
-
-def _opamps(tem: "Tem") -> dict[str, OpAmp]:
-    return {} if tem._own else {"XU1": tem.U1, "XU2": tem.U2, "XU3": tem.U3}
-
-
-def _noisy(circuit: Circuit, tem: "Tem", span: tuple[float, float], seed: int) -> Circuit:
-    resistors = {card.name: ohms for card, ohms in element_values(circuit.netlist, "r") if ohms > 0}
-    duration = span[1] - span[0] + 2 * circuit.lead
-    netlist = with_noise(
-        circuit.netlist, resistors, _opamps(tem), tem.temperature, duration, _NOISE_STEP, seed
-    )
-    return circuit.with_netlist(netlist)
+    def _noisy(self, span: tuple[float, float]) -> Circuit:
+        netlist, encoder = self.circuit.netlist, self.encoder
+        resistors = {card.name: ohms for card, ohms in element_values(netlist, "r") if ohms > 0}
+        duration = span[1] - span[0] + 2 * self.circuit.lead
+        noisy = with_noise(
+            netlist,
+            resistors,
+            _opamps(encoder),
+            encoder.temperature,
+            duration,
+            _NOISE_STEP,
+            self.seed,
+        )
+        return self.circuit.with_netlist(noisy)

@@ -8,12 +8,12 @@ import numpy as np
 
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.errors import InputError
-from hansim.base.units import decibels
+from hansim.base.findings import Findings, Metric, measured
+from hansim.base.units import decibels, rms
 from hansim.blocks.link import fast
-from hansim.blocks.link.sensor import Reception, Sensor
-from hansim.fidelity.fit import rms
+from hansim.blocks.link.sensor import Reception
 from hansim.fidelity.score import Comparison
-from hansim.model.job import Job
+from hansim.model.builtin import RunContext
 
 _NAMES = {
     "encoder": "encoder and decoder",
@@ -27,57 +27,64 @@ _NAMES = {
 _MOST_COST_DB = 200.0
 
 
-def measure_budget(job: Job, sensor: Sensor, reception: Reception) -> None:
+def measure_budget(reception: Reception, scores: Findings, context: RunContext) -> Findings:
     """Each source's E if it were alone, and the dB that E would gain without it."""
+    whole: Comparison = scores.value
     try:
-        rows = list(_sources(job, sensor, reception))
+        rows = list(_sources(reception, whole, context.engine))
     except InputError as error:
-        job.warnings.append(f"There is no error budget, since one of its decodes failed: {error}")
-        return
-    if job.solver and job.solver.floor_db is not None:
-        rows.append(("solver", job.solver.floor_db, job.engine))
+        return Findings(
+            warnings=[f"There is no error budget, since one of its decodes failed: {error}"]
+        )
+    if scores.solver and scores.solver.floor_db is not None:
+        rows.append(("solver", scores.solver.floor_db, context.engine))
+    names = _NAMES if context.alone else _NAMES | {"encoder": "all the other blocks"}
     powers = np.array([10 ** (level / 10) for _, level, _ in rows])
-    stems, job.details["error_budget"] = [], []
+    stems, budget, metrics = [], [], []
     for k, (source, level, engine) in enumerate(rows):
         others = max(np.delete(powers, k).sum() / powers.sum(), 10 ** (-_MOST_COST_DB / 10))
-        cost, name = abs(10 * math.log10(others)), _NAMES[source]
-        name += f" ({engine} engine)" * (engine != job.engine)
-        job.measure(f"budget_{source}_db", level, f"E from {name} alone")
-        row = {"source": source, "error_db": level, "cost_db": cost, "engine": engine}
-        job.details["error_budget"].append(row)
+        cost, name = abs(10 * math.log10(others)), names[source]
+        if engine != context.engine:
+            name += f" ({engine} engine)"
+        metrics.append(Metric(f"budget_{source}_db", level, f"E from {name} alone"))
+        budget.append({"source": source, "error_db": level, "cost_db": cost, "engine": engine})
         label = f"{source}: {level:.1f} dB, costs {cost:.1f} dB"
         stems.append(Series(label, np.full(2, level), np.array([0, cost]), "marked"))
     caption = (
         "Each source stands at the E that it would give alone. Its height is what E would gain "
         f"without it, taking their powers to add. They sum to {10 * math.log10(powers.sum()):.1f} "
-        f"dB, and the whole link gave {reception.comparison.error_db:.1f} dB."
+        f"dB, and the whole link gave {whole.error_db:.1f} dB."
     )
     panel = Panel("Cost (dB)", tuple(stems))
-    job.charts.append(Chart("budget", "Error budget", "E alone (dB re 1 V)", (panel,), caption))
+    chart = Chart("budget", "Error budget", "E alone (dB re 1 V)", (panel,), caption)
+    return measured(*metrics, charts=[chart], details={"error_budget": budget})
 
 
-def _sources(job: Job, sensor: Sensor, reception: Reception) -> Iterator[tuple[str, float, str]]:
+def _sources(
+    reception: Reception, whole: Comparison, engine: str
+) -> Iterator[tuple[str, float, str]]:
+    sensor = reception.sensor
     scene, pulses, link = sensor.scene, reception.pulses, sensor.link
-    encoder, received = sensor.score(sensor.encoding.events.times), sensor.score(pulses.centres)
-    yield "encoder", encoder.error_db, job.engine
+    encoder, received = sensor.score(sensor.sent.times), sensor.score(pulses.centres)
+    yield "encoder", encoder.error_db, engine
     hostile = {"noise": replace(scene, senders=scene.senders[:1])} if scene.noise else {}
     hostile |= {"crosstalk": replace(scene, noise=0)} if len(scene.senders) > 1 else {}
-    if job.engine != "ideal" and not hostile:
-        yield "distortion", _added(received, encoder), job.engine
-    elif job.engine != "ideal":
+    if engine != "ideal" and not hostile:
+        yield "distortion", _added(received, encoder), engine
+    elif engine != "ideal":
         # Carrier-level runs are too costly to repeat for each source.
         quiet = replace(scene, senders=scene.senders[:1], noise=0)
         clean = sensor.score(fast.receive(quiet).centres)
         yield "distortion", _added(clean, encoder), "fast"
         for source, alone in hostile.items():
-            same = job.engine == "fast" and len(hostile) == 1
+            same = engine == "fast" and len(hostile) == 1
             disturbed = received if same else sensor.score(fast.receive(alone).centres)
             yield source, _added(disturbed, clean), "fast"
     faults = link.drop_rate or link.spurious_rate or link.dropout
-    counted = sensor.score(sensor.counted(pulses)) if faults else reception.comparison
-    yield "clock", _added(counted, received), job.engine
+    counted = sensor.score(sensor.counted(pulses)) if faults else whole
+    yield "clock", _added(counted, received), engine
     if faults:
-        yield "faults", _added(reception.comparison, counted), job.engine
+        yield "faults", _added(whole, counted), engine
 
 
 def _added(worse: Comparison, better: Comparison) -> float:

@@ -6,23 +6,32 @@ from dataclasses import replace
 import numpy as np
 
 from hansim.base.chart import Chart, Panel, Series, thinned
+from hansim.base.findings import Trace
 from hansim.base.units import format_quantity
 from hansim.blocks.link import fast
-from hansim.blocks.link.engines import busy_piece
 from hansim.blocks.link.pieces import Pulses
 from hansim.blocks.link.sensor import Reception, Sensor
-from hansim.model.result import Trace
+from hansim.fidelity.score import Comparison
 
 _DISTURBED_PULSES = 8
 _UNITS = {"z": "z (V)", "s": "s (V)", "m": "m (V)", "rx": "received (V)", "q": "q (V)"}
 
 
-def stages(near: Pulses, sensor: Sensor) -> Chart:
+def figures(near: Pulses, reception: Reception) -> list[Chart]:
+    """`near` holds the traces of a few pulses."""
+    sensor = reception.sensor
+    found = [_stages(near, sensor), _timing(sensor, reception)]
+    if sensor.scene.noise or len(sensor.scene.senders) > 1:
+        found.append(_disturbances(sensor))
+    return found
+
+
+def _stages(near: Pulses, sensor: Sensor) -> Chart:
     """Like the paper's Fig. 8."""
     traces, start = dict(near.traces), float(near.traces["d"].times[0])
     carrier_level = "q" in traces
     if not carrier_level:
-        times, events = traces["d"].times, sensor.encoding.events
+        times, events = traces["d"].times, sensor.sent
         z = events.levels[np.searchsorted(events.times, times) - 1]
         q = np.searchsorted(near.rises, times) - np.searchsorted(near.falls, times)
         traces = {"z": Trace(times, z), **traces, "q": Trace(times, 2.0 * q - 1)}
@@ -42,9 +51,9 @@ def stages(near: Pulses, sensor: Sensor) -> Chart:
     return Chart("link", "Through the link", _x_label(start), tuple(panels), caption)
 
 
-def disturbances(sensor: Sensor) -> Chart:
+def _disturbances(sensor: Sensor) -> Chart:
     """Like the paper's Figs. 11 and 13: the demodulator's output with each disturbance alone."""
-    scene, piece = sensor.scene, busy_piece(sensor, _DISTURBED_PULSES)
+    scene, piece = sensor.scene, sensor.busy_piece(_DISTURBED_PULSES)
     quiet = replace(scene, senders=scene.senders[:1], noise=0)
     cases = {"with crosstalk": replace(scene, noise=0)} if len(scene.senders) > 1 else {}
     cases |= {"with noise": replace(quiet, noise=scene.noise)} if scene.noise else {}
@@ -58,9 +67,9 @@ def disturbances(sensor: Sensor) -> Chart:
     return Chart("disturbances", title, _x_label(piece.start), tuple(panels), caption)
 
 
-def timing(sensor: Sensor, reception: Reception) -> Chart:
+def _timing(sensor: Sensor, reception: Reception) -> Chart:
     match, scene = reception.match, sensor.scene
-    times = sensor.encoding.events.times[match.edges]
+    times = sensor.sent.times[match.edges]
     panels = [Panel("Offset (ns)", (Series("", *thinned(times, 1e9 * match.offsets), "dots"),))]
     if scene.contact[0] != scene.contact[1]:
         coarse = np.linspace(*scene.span, 100)
@@ -71,13 +80,16 @@ def timing(sensor: Sensor, reception: Reception) -> Chart:
     return Chart("timing", "Timing of the pulses", "Time (s)", tuple(panels), caption)
 
 
-def leads(sensors: Sequence[Sensor], receptions: Sequence[Reception]) -> Chart:
+def leads(receptions: Sequence[Reception], comparisons: Sequence[Comparison]) -> Chart:
     panels = []
-    for number, (sensor, reception) in enumerate(zip(sensors, receptions, strict=True), 1):
-        scored = reception.comparison
-        times = sensor.stimulus.grid(scored.times[0], scored.times[-1])
-        wanted, got = sensor.stimulus.waveform(times), scored.fit.corrected(scored.decoded)(times)
-        name = sensor.stimulus.signal.name or "input"
+    for number, (reception, scored) in enumerate(zip(receptions, comparisons, strict=True), 1):
+        sensor, stimulus = reception.sensor, scored.stimulus
+        times = stimulus.grid(scored.times[0], scored.times[-1])
+        wanted, got, name = (
+            stimulus.waveform(times),
+            scored.output(times),
+            stimulus.signal.name or "input",
+        )
         series = (
             Series(f"{name} on {format_quantity(sensor.scene.carrier, 'Hz')}", times, wanted),
             Series(f"output, E = {scored.error_db:.1f} dB", times, got, "dashed"),

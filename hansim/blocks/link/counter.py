@@ -4,10 +4,10 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
+from hansim.base.findings import Metric
 from hansim.base.units import format_quantity
 from hansim.blocks.link.pieces import Pulses
-from hansim.fidelity.bits import measure_bits
-from hansim.model.job import Job
+from hansim.fidelity.bits import bit_rates
 
 _FEWEST_TICKS = 3
 
@@ -39,9 +39,9 @@ def counted(pulses: Pulses, clock: float, counter: str, start: float) -> Array:
     return start + np.unique(ticks[::2] + ticks[1::2]) / (2 * clock)
 
 
-def measure_rate(job: Job, times: Array, longest: float, clock: float) -> None:
+def rate_metrics(times: Array, longest: float, clock: float) -> list[Metric]:
     """Each interval is sent in half ticks, in a word that holds the `longest` that is no fault."""
     bits = int(2 * longest * clock + 1).bit_length()
     halves, seconds = np.rint(2 * clock * np.diff(times)), float(np.ptp(times))
-    job.measure("word_bits", bits, "Bits to an interval")
-    measure_bits(job, bits * len(halves) / seconds, [halves], seconds)
+    rates = bit_rates(bits * len(halves) / seconds, [halves], seconds)
+    return [Metric("word_bits", bits, "Bits to an interval"), *rates]

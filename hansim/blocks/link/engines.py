@@ -1,69 +1,82 @@
-"""Carry a sensor's edges by the job's engine."""
+"""Carry a sensor's edges by the run's engine."""
 
-import functools
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from hansim.base.compiled import Array
-from hansim.blocks.link import fast, parts, spice
-from hansim.blocks.link.pieces import Piece, Pulses, piece_between
+from hansim.base.findings import Findings, combined, merged
+from hansim.blocks.link import charts, fast, parts, spice
+from hansim.blocks.link.pieces import Pulses
 from hansim.blocks.link.sensor import Reception, Sensor
-from hansim.model.job import Job
-from hansim.model.result import SolverCheck
-from hansim.spice.convergence import is_converged, solve
+from hansim.model.builtin import RunContext
+from hansim.spice.builtin import builtin_netlist
 from hansim.spice.deck import SolverSettings
+from hansim.spice.solve import Solver, SpiceCase
+from hansim.spice.vectors import node_vector
 
-CLOSE_UP_NODES = ("z", "s", "m", "rx", "d", "q")
-_CLOSE_UP_PULSES = 4
-_EXCERPT_PULSES = 24
-_ALLOWED_SECONDS_PER_SECOND = 5000
+_CLOSE_UP_NODES = ("z", "s", "m", "rx", "d", "q")
+_CLOSE_UP_PULSES, _EXCERPT_PULSES = 4, 24
 
 
-def carry(sensor: Sensor, job: Job, nodes: Sequence[str]) -> tuple[Reception, Pulses | None]:
-    """The reception and, if `nodes` are named, a few pulses in close-up. Sets `job.solver`."""
+def carry(sensor: Sensor, context: RunContext) -> Findings:
+    """Findings whose value is the `Reception`."""
     scene = sensor.scene
-    if job.engine == "ideal":
-        half, edges = parts.pulse_area() / 2, scene.senders[0].edges
-        return sensor.receive(Pulses(edges, edges + 2 * half)), None
-    near = busy_piece(sensor, _CLOSE_UP_PULSES)
-    if job.engine == "fast":
-        reception = sensor.receive(fast.receive(scene))
-        return reception, fast.run_piece(scene, near, keep=True) if nodes else None
-
-    timeout = functools.partial(sensor.link._timeout, _ALLOWED_SECONDS_PER_SECOND)
-    busy = busy_piece(sensor, _EXCERPT_PULSES)
-    # A link that does not work is refused in a moment, and not after minutes of ngspice.
-    expected_db = sensor.receive(fast.receive(scene)).comparison.error_db
-
-    def whole(settings: SolverSettings) -> tuple[tuple[Reception, SolverSettings], float]:
-        reception = sensor.receive(spice.receive(scene, settings, timeout))
-        return (reception, settings), reception.comparison.error_db
-
-    def excerpt(settings: SolverSettings) -> Array:
-        return sensor.error_from_timing(spice.run_piece(scene, busy, settings, timeout), busy)
-
-    reception, settings = solve(job, spice.ladder(scene, expected_db), whole, excerpt)
-    job.warnings += reception.pulses.warnings
-    return reception, spice.run_piece(scene, near, settings, timeout, nodes) if nodes else None
+    if context.engine == "ideal":
+        edges = scene.senders[0].edges
+        return Findings(sensor.receive(Pulses(edges, edges + parts.pulse_area())))
+    reception = sensor.receive(fast.receive(scene))
+    if context.engine == "fast":
+        if context.brief:
+            return Findings(reception)
+        near = fast.run_piece(scene, sensor.busy_piece(_CLOSE_UP_PULSES), keep=True)
+        return Findings(reception, charts=charts.figures(near, reception))
+    # By now a link that does not work has been refused, and not after minutes of ngspice.
+    found = context.solve(LinkCase(sensor, reception.comparison.error_db), save=())
+    reception, solver = found.value
+    return merged(
+        [found] if context.brief else [found, _close_up(reception, solver, context)], reception
+    )
 
 
-def busy_piece(sensor: Sensor, pulses: int) -> Piece:
-    """That many pulses, where the input is steepest."""
-    edges = sensor.encoding.events.times
-    start, _ = sensor.stimulus.busiest(pulses / sensor.scene.pulse_rate)
-    first = int(np.clip(np.searchsorted(edges, start), 1, len(edges) - pulses - 1))
-    lead = 0.2 * float(edges[first] - edges[first - 1])
-    return piece_between(sensor.scene, edges[first] - lead, edges[first + pulses] - lead / 2)
+def carry_neighbour(sensor: Sensor, encoded: Findings, context: RunContext) -> Findings:
+    """The same for another sensor than the first, along with what its encoder found."""
+    found = carry(sensor, replace(context, brief=True))
+    whole = merged([encoded, found], found.value)
+    if encoded.solver and found.solver:
+        return replace(whole, solver=combined({"encoder": encoded.solver, "link": found.solver}))
+    return whole
 
 
-def combined(encoder: SolverCheck, link: SolverCheck, error_db: float) -> SolverCheck:
-    """The two circuits' solver errors are independent, so their powers add."""
-    settings = f"encoder: {encoder.settings}; link: {link.settings}"
-    if encoder.floor_db is None or link.floor_db is None:
-        return replace(link, settings=settings)
-    floor_db = 10 * math.log10(10 ** (encoder.floor_db / 10) + 10 ** (link.floor_db / 10))
-    both = bool(encoder.converged and link.converged)
-    return SolverCheck(floor_db, both or is_converged(floor_db, error_db), settings)
+def _close_up(reception: Reception, solver: Solver, context: RunContext) -> Findings:
+    """A whole run at carrier level is too large to keep, so the deck and the nodes are of this."""
+    sensor, netlist = reception.sensor, builtin_netlist("link")
+    saved = [node_vector(netlist, node) for node in context.save]
+    solver = replace(solver, save=(*_CLOSE_UP_NODES, *saved), label="ngspice, the link in close-up")
+    found = spice.run_piece(sensor.scene, sensor.busy_piece(_CLOSE_UP_PULSES), solver)
+    near = replace(found.value, traces={n: found.traces[f"v({n})"] for n in _CLOSE_UP_NODES})
+    traces = {vector: found.traces[vector] for vector in saved}
+    return Findings(charts=charts.figures(near, reception), traces=traces, files=found.files)
+
+
+@dataclass(frozen=True, eq=False)
+class LinkCase(SpiceCase):
+    """A whole run's value is its reception, and the solver that made it."""
+
+    sensor: Sensor
+    expected_db: float
+
+    def ladder(self) -> Sequence[SolverSettings]:
+        return spice.ladder(self.sensor.scene, self.expected_db)
+
+    def whole(self, solver: Solver) -> Findings:
+        found = spice.receive(self.sensor.scene, solver)
+        return replace(found, value=(self.sensor.receive(found.value), solver))
+
+    def error_db(self, value: tuple[Reception, Solver]) -> tuple[float, float]:
+        return value[0].comparison.referred(self.sensor.sent.source)
+
+    def excerpt(self, solver: Solver) -> Array:
+        busy = self.sensor.busy_piece(_EXCERPT_PULSES)
+        return self.sensor.error_from_timing(
+            spice.run_piece(self.sensor.scene, busy, solver).value, busy
+        )

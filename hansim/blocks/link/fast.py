@@ -10,12 +10,12 @@ import numpy as np
 import scipy.fft
 
 from hansim.base.compiled import Array, compiled
+from hansim.base.findings import Trace
 from hansim.blocks.link import parts
 from hansim.blocks.link.parts import EDGE_REACH, PULSE_STEP, STEP, TABLE_STEP, value
 from hansim.blocks.link.pieces import Piece, Pulses, cut, paired, run_all
 from hansim.blocks.link.scene import Scene, Sender
 from hansim.blocks.link.schmitt import switching
-from hansim.model.result import Trace
 
 _LONGEST_PIECE = 0.12
 _FINENESS = round(STEP / PULSE_STEP)

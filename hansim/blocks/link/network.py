@@ -1,55 +1,66 @@
 """The paper's Fig. 1: several sensors on one body, each with its own lead and its own carrier."""
 
 import math
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
+from hansim.base.findings import Findings
+from hansim.base.parameters import picked
+from hansim.blocks.decoders.decoder import Triggers
 from hansim.blocks.link.counter import require_clock
 from hansim.blocks.link.scene import Scene, Sender
 from hansim.blocks.link.sensor import Sensor
-from hansim.model.job import Job
+from hansim.blocks.link.settings import LinkSettings, carriers
+from hansim.model.builtin import RunContext
+from hansim.model.feed import Feed, fed
 from hansim.signals.example import example_ecg
 from hansim.signals.signal import Signal
 from hansim.signals.stimulus import Stimulus
-
-if TYPE_CHECKING:
-    from hansim.systems.link import Link
 
 # The paper's interferer is a sensor at zero input, with this many pulses a second.
 _INTERFERER_RATE = 2000.0
 _STAND_INS_APART = 23.0
 
 
-def build_sensors(link: "Link", stimulus: Stimulus, job: Job) -> list[tuple[Sensor, Job]]:
-    """Each sensor, encoded, and the job that holds its solver check. The first has `job` itself."""
-    jobs = [job] + [
-        Job(job.system, job.engine, job.params, job.seed + k, brief=True)
-        for k in range(1, link.sensors)
+def build_sensors(
+    link: LinkSettings, first: Triggers, context: RunContext
+) -> list[tuple[Sensor, Findings]]:
+    """Each sensor, and what its encoder found. The first has the warnings about all the leads."""
+    source = first.source
+    leads = [_lead(link, first, place, context) for place in range(1, link.sensors)]
+    encoded = [Findings(first, warnings=[text for lead in leads for text in lead.warnings])]
+    alone = replace(context, brief=True, save=(), nominal_metrics={}, near=None)
+    encoded += [
+        first.encoder.convert(lead, replace(alone, seed=context.seed + place))
+        for place, lead in enumerate(leads, 1)
     ]
-    stimuli = [stimulus] + [_lead(link, stimulus, job, k, jobs[k]) for k in range(1, link.sensors)]
-    encodings = [link._encode(*pair) for pair in zip(stimuli, jobs, strict=True)]
+    # The receivers' levels and the decoders are set for the board as designed.
+    idle = first.designed_frequency
+    sent = [replace(found.value, designed_frequency=idle) for found in encoded]
     senders = [
-        Sender(carrier, encoding.events.times)
-        for carrier, encoding in zip(link._carriers(), encodings, strict=True)
+        Sender(hertz, edges.times) for hertz, edges in zip(carriers(link), sent, strict=True)
     ]
     for sender in senders:
         require_clock(sender.edges, link.clock)
-    if link.interferer is not None and job.engine != "ideal":
-        count = math.ceil((stimulus.stop - stimulus.start) * _INTERFERER_RATE)
-        edges = stimulus.start + np.arange(count) / _INTERFERER_RATE
+    if link.interferer is not None and context.engine != "ideal":
+        count = math.ceil((source.stop - source.start) * _INTERFERER_RATE)
+        edges = source.start + np.arange(count) / _INTERFERER_RATE
         senders.append(Sender(link.interferer, edges, 10 ** (link.interferer_db / 20)))
-    # The receiver's levels and the decoder are set for the board as designed.
-    idle = job.nominal.metrics["idle_frequency_hz"] if job.nominal else encodings[0].idle_frequency
-    scenes = [_scene(link, senders, k, stimulus, idle, job.seed) for k in range(link.sensors)]
+    scenes = [_scene(link, senders, k, source, idle, context.seed) for k in range(link.sensors)]
     return [
-        (Sensor(link, stimuli[k], encodings[k], scenes[k], idle), jobs[k])
+        (Sensor(link, sent[k], scenes[k], context.downstream), encoded[k])
         for k in range(link.sensors)
     ]
 
 
 def _scene(
-    link: "Link", senders: list[Sender], wanted: int, stimulus: Stimulus, idle: float, seed: int
+    link: LinkSettings,
+    senders: list[Sender],
+    wanted: int,
+    stimulus: Stimulus,
+    idle: float,
+    seed: int,
 ) -> Scene:
     return Scene(
         senders=(senders[wanted], *senders[:wanted], *senders[wanted + 1 :]),
@@ -68,20 +79,27 @@ def _scene(
     )
 
 
-def _lead(link: "Link", first: Stimulus, job: Job, place: int, own_job: Job) -> Stimulus:
-    if place <= len(job.leads):
-        lead = job.leads[place - 1].window(first.start, first.signal.duration)
-        stimulus = link._stimulus(lead, own_job)
-        job.warnings += stimulus.warnings
-        return stimulus
-    job.warnings.append(
-        f"There are leads for only {len(job.leads) + 1} of the {link.sensors} sensors. The rest "
-        "send other parts of the built-in ECG."
+def _lead(link: LinkSettings, first: Triggers, place: int, context: RunContext) -> Stimulus:
+    source, wanted = first.source, first.encoder.input_range()
+    scaled = picked(Feed, context.feed, input_gain=None)
+    if place > len(context.leads):
+        warning = (
+            f"There are leads for only {len(context.leads) + 1} of the {link.sensors} sensors. The "
+            "rest send other parts of the built-in ECG."
+        )
+        return replace(fed(scaled, _stand_in(source, place), wanted), warnings=(warning,))
+    lead = context.leads[place - 1].window(source.start, source.signal.duration)
+    if source.origin is None:
+        return fed(context.feed, lead, wanted)
+    found = fed(scaled, lead, wanted)
+    warning = (
+        "The other sensors' leads skip the blocks before the encoder, and are scaled to fill it."
     )
+    return replace(found, warnings=(warning, *found.warnings))
+
+
+def _stand_in(like: Stimulus, place: int) -> Signal:
     ecg = example_ecg()
     values = np.roll(ecg.values, -round(place * _STAND_INS_APART * ecg.rate))
-    values = np.resize(values, math.ceil((first.stop - first.start) * ecg.rate - 1e-6) + 1)
-    stand_in = Signal(
-        values, ecg.rate, first.start, unit=ecg.unit, name="stand-in", source=ecg.source
-    )
-    return link.with_params({"input_gain": None})._stimulus(stand_in, own_job)
+    values = np.resize(values, math.ceil((like.stop - like.start) * ecg.rate - 1e-6) + 1)
+    return Signal(values, ecg.rate, like.start, unit=ecg.unit, name="stand-in", source=ecg.source)

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hansim.base.compiled import Array
+from hansim.base.findings import Trace
 from hansim.base.parallel import as_one_task
 from hansim.blocks.link.parts import EDGE_REACH, STEP, value
 from hansim.blocks.link.scene import Scene, Sender
-from hansim.model.result import Trace
 from hansim.signals.events import Events
 
 _FILTERS_SETTLE = 1e-3
@@ -54,8 +54,6 @@ class Pulses:
     falls: Array
     extremes: tuple[float, float] = (-math.inf, math.inf)
     traces: Mapping[str, Trace] = field(default_factory=dict)
-    files: Mapping[str, bytes] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
 
     @property
     def centres(self) -> Array:
@@ -93,5 +91,4 @@ def run_all(run: Callable[[Piece], Pulses], pieces: Sequence[Piece], label: str)
         rises[new],
         falls[new],
         (min(p.extremes[0] for p in found), max(p.extremes[1] for p in found)),
-        warnings=tuple(warning for pulses in found for warning in pulses.warnings),
     )

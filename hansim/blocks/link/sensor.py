@@ -1,28 +1,24 @@
 """One sensor's way through the link: from its encoder's edges to its decoded signal."""
 
 import functools
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
-from hansim.blocks.decoders.decoding import edge_loss
-from hansim.blocks.decoders.gaps import decode_across
+from hansim.blocks.decoders.decoder import Triggers
+from hansim.blocks.decoders.decoding import decode_events, edge_loss
 from hansim.blocks.decoders.repair import Repaired, repair
-from hansim.blocks.encoders.encoding import Encoding
 from hansim.blocks.link.counter import counted
 from hansim.blocks.link.faults import with_faults
-from hansim.blocks.link.pieces import Piece, Pulses
+from hansim.blocks.link.pieces import Piece, Pulses, piece_between
 from hansim.blocks.link.scene import Scene
+from hansim.blocks.link.settings import LinkSettings
 from hansim.blocks.link.timing import Match, drowned, matched, require_pulses
 from hansim.fidelity.score import Comparison, compare
 from hansim.signals.events import alternating
-from hansim.signals.stimulus import Stimulus
-
-if TYPE_CHECKING:
-    from hansim.systems.link import Link
 
 # An error this large beside the signal means that a fault went unmended.
 _RUINED_SHARE = 0.5
@@ -32,22 +28,29 @@ _RUINED_SHARE = 0.5
 class Reception:
     """`pulses` are the Schmitt trigger's, and `times` the counter's, with any faults put in."""
 
+    sensor: "Sensor"
     pulses: Pulses
     match: Match
     times: Array
     repaired: Repaired
-    comparison: Comparison
+
+    @property
+    def triggers(self) -> Triggers:
+        return self.sensor.as_triggers(self.repaired)
+
+    @functools.cached_property
+    def comparison(self) -> Comparison:
+        return self.sensor.downstream(self.triggers)
 
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """`idle_frequency` is the one that the decoder is told."""
+    """`sent` are its encoder's edges, and `downstream` decodes and scores what is received."""
 
-    link: "Link"
-    stimulus: Stimulus
-    encoding: Encoding
+    link: LinkSettings
+    sent: Triggers
     scene: Scene
-    idle_frequency: float
+    downstream: Callable[[Triggers], Comparison]
 
     def receive(self, pulses: Pulses) -> Reception:
         link, scene = self.link, self.scene
@@ -56,44 +59,47 @@ class Sensor:
         times = self.counted(faulty)
         if len(times) < len(match.edges) / 2:
             raise drowned(scene, f"only {len(times)} of {len(match.edges)} are left")
-        miscounted = max(abs(len(times) - len(self.encoding.events)), len(times) - len(match.edges))
+        miscounted = max(abs(len(times) - len(self.sent)), len(times) - len(match.edges))
         # The last edge's pulse may fall past the end.
         at_fault = miscounted > 1 and not link.dropout
         try:
-            repaired, comparison = self.decode(times, self._first_level(faulty, match.delay))
+            repaired = repair(alternating(times, self._first_level(faulty, match.delay)))
+            reception = Reception(self, pulses, match, times, repaired)
+            ruined = at_fault and reception.comparison.share > _RUINED_SHARE
         except CircuitError as error:
             if not at_fault:
                 raise
             raise drowned(scene, f"they are beyond repair ({str(error).split('. ')[0]})") from None
-        signal = np.std(self.stimulus.waveform(comparison.times))
-        if (
-            at_fault
-            and np.std(comparison.error) > _RUINED_SHARE * signal
-            and link.counter == "free"
-        ):
+        if ruined and link.counter == "free":
             raise drowned(scene, "too many are lost or false to mend, and the polarity is lost")
-        return Reception(pulses, match, times, repaired, comparison)
+        return reception
 
     def counted(self, pulses: Pulses) -> Array:
         times = counted(pulses, self.link.clock, self.link.counter, self.scene.span[0])
         return times[times <= self.scene.span[1]]
 
-    def decode(self, times: Array, first_level: float) -> tuple[Repaired, Comparison]:
-        repaired = repair(alternating(times, first_level))
-        decode = functools.partial(self.link._decode, idle_frequency=self.idle_frequency)
-        decoded = decode_across(repaired.events, repaired.gaps, decode, self.link.bandwidth)
-        return repaired, compare(self.stimulus, decoded)
+    def as_triggers(self, repaired: Repaired) -> Triggers:
+        events = repaired.events
+        return replace(self.sent, times=events.times, levels=events.levels, gaps=repaired.gaps)
 
     def score(self, times: Array) -> Comparison:
         """What other times would have given. The fit takes care of their polarity."""
-        return self.decode(times, 1)[1]
+        return self.downstream(self.as_triggers(repair(alternating(times, 1))))
+
+    def busy_piece(self, pulses: int) -> Piece:
+        """That many pulses, where the input is steepest."""
+        edges = self.sent.times
+        start, _ = self.sent.source.busiest(pulses / self.scene.pulse_rate)
+        first = int(np.clip(np.searchsorted(edges, start), 1, len(edges) - pulses - 1))
+        lead = 0.2 * float(edges[first] - edges[first - 1])
+        return piece_between(self.scene, edges[first] - lead, edges[first + pulses] - lead / 2)
 
     def error_from_timing(self, pulses: Pulses, piece: Piece) -> Array:
         """The error if one piece's timing offsets were repeated all through the record.
 
         A piece is too short to decode, and this gives its pulses' worth in volts all the same.
         """
-        edges, bandwidth = self.encoding.events.times, self.link.bandwidth
+        edges, source = self.sent.times, self.sent.source
         match = matched(pulses.centres, edges)
         offsets = np.zeros(len(edges))
         offsets[match.edges] = match.offsets
@@ -101,12 +107,11 @@ class Sensor:
         # An even count keeps rising edges apart from falling ones.
         offsets = offsets[first:end][: (end - first) // 2 * 2]
         events = alternating(edges + np.resize(offsets - offsets.mean(), len(edges)), 1)
-        start, stop = self.stimulus.start, self.stimulus.stop
-        times = self.stimulus.grid(start + edge_loss(bandwidth), stop - edge_loss(bandwidth))
-        decoded = self.link._decode(events, self.idle_frequency, "spline")
-        return compare(self.stimulus, decoded, times).error
+        edge = edge_loss(source.bandwidth)
+        times = source.grid(source.start + edge, source.stop - edge)
+        return compare(source, decode_events(events, source.bandwidth, "spline"), times).error
 
     def _first_level(self, pulses: Pulses, delay: float) -> float:
         """Pulses carry no sign. The receiver is told it once, at the start, as by a preamble."""
-        sent = self.encoding.events
+        sent = self.sent
         return float(sent.levels[np.abs(sent.times + delay - pulses.centres[0]).argmin()])

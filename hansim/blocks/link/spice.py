@@ -1,29 +1,31 @@
 """The spice engine: netlists/link.cir at carrier level, a piece at a time."""
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from hansim.base.compiled import Array
+from hansim.base.findings import Findings
 from hansim.base.parallel import core_count
 from hansim.blocks.link.parts import STEP, value
 from hansim.blocks.link.pieces import Piece, Pulses, cut, paired, run_all
 from hansim.blocks.link.scene import Scene, Sender
+from hansim.blocks.link.settings import LinkSettings
 from hansim.signals.crossings import level_crossings
 from hansim.signals.waveform import piece_matrix
 from hansim.spice.builtin import builtin_netlist
-from hansim.spice.deck import SolverSettings, transient_deck
+from hansim.spice.deck import SolverSettings
 from hansim.spice.netlist import Netlist, number
-from hansim.spice.runner import simulate
+from hansim.spice.rawfile import RawPlot
+from hansim.spice.solve import Solver
 from hansim.spice.sources import with_table
-from hansim.spice.vectors import read_trace
 
 # Steps to a cycle of the highest carrier. With this fraction, no low harmonic of the carrier
 # folds back near it, or near zero.
 _RUNGS = ((16.382, 1e-3), (24.382, 1e-4), (36.382, 3e-5), (54.382, 1e-5))
 _FIRST_RUNG_RESOLVES_DB = -100.0
 _SHORTEST_PIECE, _LONGEST_PIECE = 0.01, 0.08
+_ALLOWED_SECONDS_PER_SECOND = 5000
 
 
 def ladder(scene: Scene, expected_db: float = 0.0) -> list[SolverSettings]:
@@ -37,39 +39,49 @@ def ladder(scene: Scene, expected_db: float = 0.0) -> list[SolverSettings]:
     ]
 
 
-def receive(scene: Scene, settings: SolverSettings, timeout: Callable[[float], float]) -> Pulses:
+def receive(scene: Scene, solver: Solver) -> Findings:
     """The pulses of the whole span. Only one piece's raw data to a core exists at a time."""
     length, cores = scene.span[1] - scene.span[0], max(2, core_count())
     count = cores * math.ceil(length / _LONGEST_PIECE / cores)
     pieces = cut(scene, max(1, min(count, int(length / _SHORTEST_PIECE))))
-    return run_all(
-        lambda piece: run_piece(scene, piece, settings, timeout), pieces, "ngspice, the link"
-    )
+    warnings: list[str] = []
+
+    def pulses_of(piece: Piece) -> Pulses:
+        found = run_piece(scene, piece, solver)
+        warnings.extend(found.warnings)
+        return found.value
+
+    return Findings(run_all(pulses_of, pieces, "ngspice, the link"), warnings=sorted(warnings))
 
 
-def run_piece(
-    scene: Scene,
-    piece: Piece,
-    settings: SolverSettings,
-    timeout: Callable[[float], float],
-    nodes: Sequence[str] = (),
-) -> Pulses:
-    """With `nodes`, their traces and the deck are kept too."""
-    length = round((piece.count - 1) * STEP, 9)
-    vectors = ["v(d)", "v(q)", *(f"v({node})" for node in nodes)]
-    deck = transient_deck(build(scene, piece, settings.max_step), length, settings, vectors)
-    own = (piece.start, piece.stop)
-    with simulate(deck, timeout(length), "ngspice, the link in close-up") as run:
-        times, d, q = run.plot.read("time", "v(d)", "v(q)")
-        traces = {node: read_trace(run.plot, f"v({node})", piece.zero, own) for node in nodes}
-    d = d[times >= piece.start - piece.zero]
-    return Pulses(
-        *paired(level_crossings(times, q), piece),
-        (float(d.min()), float(d.max())),
-        traces,
-        deck.files() if nodes else {},
-        run.warnings,
+def run_piece(scene: Scene, piece: Piece, solver: Solver) -> Findings:
+    """Findings whose value is the piece's `Pulses`."""
+
+    def read(plot: RawPlot) -> Pulses:
+        times, d, q = plot.read("time", "v(d)", "v(q)")
+        d = d[times >= piece.start - piece.zero]
+        return Pulses(*paired(level_crossings(times, q), piece), (float(d.min()), float(d.max())))
+
+    netlist, length = (
+        build(scene, piece, solver.settings.max_step),
+        round((piece.count - 1) * STEP, 9),
     )
+    allowed, own = _ALLOWED_SECONDS_PER_SECOND * length, (piece.start, piece.stop)
+    return solver.run(netlist, length, ["v(d)", "v(q)"], read, allowed, piece.zero, own)
+
+
+def outline(link: LinkSettings) -> Netlist:
+    """With a link's choice of blocks, and no signal, as its schematics show it."""
+    carrier, am = {"carrier": link.carrier}, link.modulation == "am"
+    depth = {"rest": link.am_rest} if am else {"deviation": link.deviation}
+    netlist = _as_block(builtin_netlist("link"), "Xmodulator", link.modulation, **carrier, **depth)
+    netlist = _as_block(netlist, "Xchannel", link.medium)
+    netlist = _as_block(netlist, "Xfilter", "ceramic", centre=link.carrier)
+    if not am:
+        netlist = _as_block(netlist, "Xdetector", "fm_detector", **carrier)
+    thresholds = {"low": link.threshold_low, "high": link.threshold_high}
+    netlist = _as_block(netlist, "Xschmitt", "schmitt", **thresholds)
+    return netlist if link.agc else _with_agc_bypassed(netlist)
 
 
 def build(scene: Scene, piece: Piece, step: float) -> Netlist:
@@ -100,13 +112,13 @@ def _z(edges: Array, count: int) -> Array:
     return value("shaper", "level") * (np.cumsum(changes[:count]) - 1).round(12)
 
 
-def as_block(netlist: Netlist, instance: str, block: str, **values: float) -> Netlist:
+def _as_block(netlist: Netlist, instance: str, block: str, **values: float) -> Netlist:
     """The instance as another subcircuit with the same pins, and with these values."""
     pins = [word for word in netlist.element(instance).words if "=" not in word][:-1]
     return netlist.replacing(instance, _card(" ".join(pins), block, values))
 
 
-def with_agc_bypassed(netlist: Netlist) -> Netlist:
+def _with_agc_bypassed(netlist: Netlist) -> Netlist:
     return netlist.replacing("Xagc", "Ebypass steady 0 tuned 0 1")
 
 
@@ -124,7 +136,7 @@ def _with_senders(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
         }
 
     wanted, *others = scene.senders
-    netlist = as_block(netlist, "Xmodulator", scene.modulation, **values(wanted))
+    netlist = _as_block(netlist, "Xmodulator", scene.modulation, **values(wanted))
     chain = ["others", *(f"others{k}" for k in range(1, len(others))), "0"]
     for k, sender in enumerate(others, 1):
         pins = f"Xmodulator{k} s{k} {chain[k - 1]} {chain[k]}"
@@ -135,7 +147,7 @@ def _with_senders(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
 
 
 def _with_channel(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
-    netlist = as_block(netlist, "Xchannel", scene.channel)
+    netlist = _as_block(netlist, "Xchannel", scene.channel)
     (start, stop), (first, last) = scene.span, scene.contact
     contact = f"Vcontact contact 0 {number(first)}"
     if first != last:
@@ -151,15 +163,15 @@ def _with_channel(netlist: Netlist, scene: Scene, piece: Piece) -> Netlist:
 
 
 def _with_receiver(netlist: Netlist, scene: Scene, piece: Piece, step: float) -> Netlist:
-    netlist = as_block(
+    netlist = _as_block(
         netlist, "Xfilter", "ceramic", centre=scene.carrier, gain=scene.filter_gain, step=step
     )
     if scene.agc:
         start = scene.share_at(piece.zero)
-        netlist = as_block(netlist, "Xagc", "agc", level=scene.level, start=start)
+        netlist = _as_block(netlist, "Xagc", "agc", level=scene.level, start=start)
     else:
-        netlist = with_agc_bypassed(netlist)
+        netlist = _with_agc_bypassed(netlist)
     if scene.modulation == "fm":
-        netlist = as_block(netlist, "Xdetector", "fm_detector", carrier=scene.carrier, step=step)
+        netlist = _as_block(netlist, "Xdetector", "fm_detector", carrier=scene.carrier, step=step)
     low, high = scene.thresholds
-    return as_block(netlist, "Xschmitt", "schmitt", low=low, high=high)
+    return _as_block(netlist, "Xschmitt", "schmitt", low=low, high=high)

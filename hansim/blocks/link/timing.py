@@ -69,8 +69,9 @@ def require_pulses(pulses: Pulses, scene: Scene) -> Match:
 
 
 def drowned(scene: Scene, evidence: str) -> CircuitError:
-    causes = [("Noise", "Lower noise_db")] * bool(scene.noise)
-    causes += [("Crosstalk", "Move the carriers apart")] * (len(scene.senders) > 1)
+    causes = [("Noise", "Lower noise_db")] if scene.noise else []
+    if len(scene.senders) > 1:
+        causes.append(("Crosstalk", "Move the carriers apart"))
     names, cures = zip(*causes or [("A fault", "Lower drop_rate and spurious_rate")], strict=True)
     return CircuitError(
         f"{' or '.join(names).capitalize()} drowns the pulses on the "

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from hansim.model.stages import netlists_of
 from hansim.report.schematics.schematic import Layout, layouts_of
 from hansim.spice.scope import Scope
 from hansim.systems.registry import SYSTEMS, system_class
@@ -16,7 +17,7 @@ def every_layout() -> Iterator[tuple[Layout, Scope]]:
         system = system_class(name)()
         choices = [{key: word} for key, p in system.describe().items() for word in p.choices[1:]]
         for settings in [{}, *choices]:
-            for layout, scope in layouts_of(system.with_params(settings)):
+            for layout, scope in layouts_of(netlists_of(system.with_params(settings))):
                 if layout.name not in seen:
                     seen.add(layout.name)
                     yield layout, scope

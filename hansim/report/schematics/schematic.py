@@ -1,40 +1,14 @@
 """Which sheets there are, and the pictures of a system's circuits."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
-from hansim.base.arguments import user_path
 from hansim.base.errors import InputError, suggest
-from hansim.model.result import Result
-from hansim.model.system import System
+from hansim.model.schematic import Schematic
 from hansim.report.schematics import asdm, lcadc, link, pcm, receiver, rmpi
 from hansim.report.schematics.sheet import Sheet
+from hansim.spice.netlist import from_text
 from hansim.spice.scope import Scope
-from hansim.systems.registry import SYSTEMS, system_class
-
-
-@dataclass(frozen=True)
-class Schematic:
-    """A picture of a circuit, as the text of an SVG file. A notebook shows it."""
-
-    name: str
-    title: str
-    svg: str = field(repr=False)
-
-    def save(self, path: str | Path) -> None:
-        """Write it as an SVG file."""
-        path = user_path(path)
-        if path.suffix.lower() != ".svg":
-            raise InputError(f"A schematic is an SVG file, so {path} should end in .svg.")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(self.svg.encode())
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-
-    def _repr_svg_(self) -> str:
-        return self.svg
 
 
 @dataclass(frozen=True)
@@ -80,33 +54,24 @@ LAYOUTS = {
 }
 
 
-def layouts_of(system: System) -> Iterator[tuple[Layout, Scope]]:
-    for name, netlist in system._netlists().items():
-        top = Scope.top(netlist)
-        for layout in LAYOUTS.get(name, []):
+def layouts_of(netlists: Mapping[str, str]) -> Iterator[tuple[Layout, Scope]]:
+    """The sheets of some netlists' texts. A name may begin with its block's, as in adc.pcm."""
+    for name, text in netlists.items():
+        owner, dot, circuit = name.rpartition(".")
+        top = Scope.top(from_text(text))
+        for layout in LAYOUTS.get(circuit, []):
             if scope := top.instance_of(layout.subcircuit) if layout.subcircuit else top:
-                yield layout, scope
+                title = f"{owner}: {layout.title}" if owner else layout.title
+                yield replace(layout, name=owner + dot + layout.name, title=title), scope
 
 
-def schematic_of(system: System, name: str | None) -> Schematic:
-    found = {layout.name: (layout, scope) for layout, scope in layouts_of(system)}
+def schematic_of(system: str, netlists: Mapping[str, str], name: str | None) -> Schematic:
+    found = {layout.name: (layout, scope) for layout, scope in layouts_of(netlists)}
     if not found:
-        raise InputError("There is no schematic of a circuit with your own netlist or op-amp.")
+        raise InputError("There is no schematic of your own blocks, netlist or op-amp.")
     if name is not None and name not in found:
         raise InputError(
-            f"With these settings, {system.name} has no schematic '{name}'. "
-            + suggest(str(name), found)
+            f"With these settings, {system} has no schematic '{name}'. {suggest(str(name), found)}"
         )
     layout, scope = found[name or next(iter(found))]
     return layout.drawn(scope)
-
-
-def schematics_of_result(result: Result) -> list[Schematic]:
-    """With the result's own values. There are none of a capture, or of a user's own circuit."""
-    if result.system not in SYSTEMS or "circuit" in result._details:
-        return []
-    system = system_class(result.system)()
-    if result.engine not in system.engines:
-        return []
-    system = system.with_params({k: v for k, v in result.params.items() if k in system.describe()})
-    return [layout.drawn(scope) for layout, scope in layouts_of(system)]

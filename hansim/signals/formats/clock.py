@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 
 # A step this many times the usual one has lost a sample.
 _GAP = 1.6
@@ -48,7 +49,8 @@ def fit_clock(stamps: Array, place: Callable[[int], str]) -> Clock:
         row = int(np.argmax(steps < 0)) + 1
         raise InputError(
             f"{place(row)}: the time goes back, from {stamps[row - 1]:.9g} s to {stamps[row]:.9g} "
-            "s. Keep one record in a file, in order of time, or give --rate to ignore its times."
+            f"s. Keep one record in a file, in order of time, or give {option('rate')} to ignore "
+            "its times."
         )
     grid = _Grid(stamps)
     if grid.spread <= 0.5 * grid.step and longest < _GAP * grid.step:

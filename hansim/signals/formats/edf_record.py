@@ -10,6 +10,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 from hansim.signals.formats.clock import Clock
 from hansim.signals.formats.headings import known_unit
 from hansim.signals.formats.record import Channel, Record, noted_start, require_within_limit
@@ -80,7 +81,7 @@ def _values(signal: Any, source: str) -> Array:
     if not scaled:
         raise InputError(
             f"{source}: the header gives channel {signal.label} no range, so its values cannot "
-            "be scaled. Export it again, or choose another --channel."
+            f"be scaled. Export it again, or choose another {option('channel')}."
         )
     return signal.data
 

@@ -7,6 +7,7 @@ import numpy as np
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
 from hansim.base.units import format_quantity
+from hansim.base.wording import option
 from hansim.signals.formats.clock import Clock, fit_clock
 from hansim.signals.formats.headings import SECONDS_PER, Heading, folded
 from hansim.signals.formats.instruments import Settings
@@ -47,7 +48,7 @@ def _seconds(
     if not np.all(finite := np.isfinite(stamps)):
         raise InputError(
             f"{table.place(int(np.argmin(finite)))}: the time is missing. Mend or delete the row, "
-            "or give --rate to ignore the file's times."
+            f"or give {option('rate')} to ignore the file's times."
         )
     first_cell = table.layout.clocks.get(table.layout.columns[time])
     if first_cell is not None:
@@ -62,7 +63,7 @@ def _seconds(
             warnings.append(
                 f"{table.source} gives no unit for its times. They were taken as {unit}, which "
                 f"makes the rate {format_quantity(1 / (step * SECONDS_PER[unit]), 'Hz')}. If that "
-                "is wrong, give --rate, or name the unit in the heading, as in time_ms."
+                f"is wrong, give {option('rate')}, or name the unit in the heading, as in time_ms."
             )
     scale = SECONDS_PER[unit or "s"]
     if stamps[0] * scale > _DATES:

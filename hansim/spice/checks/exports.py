@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from hansim.base.wording import option
 from hansim.spice.checks.calls import function_names
 from hansim.spice.checks.ltspice import respelled
 from hansim.spice.expressions import Values, spice_number
@@ -108,7 +109,9 @@ def _one_step(card: Card, params: dict[str, str], notes: Notes) -> list[Card]:
     if stepped and stepped[1].lower() not in params:
         first = f"{stepped[1]}={stepped[2]}"
         notes.warn(
-            card, f"ngspice has no .step, so only {first} is run. Choose another with --set."
+            card,
+            f"ngspice has no .step, so only {first} is run. Choose another with "
+            f"{option('params')}.",
         )
         return [replace(card, text=f".param {first}")]
     notes.warn(card, "ngspice has no .step, so the circuit is run once, with its values as drawn.")

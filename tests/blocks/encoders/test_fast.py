@@ -7,17 +7,15 @@ import pytest
 
 import hansim
 from hansim.blocks.encoders.fast import design
-from hansim.model.job import Job
-from hansim.model.system import run_job
 from hansim.report.summary import metric_rows
-from tests.support import run_cli
+from tests.support import as_board, run_cli
 
 ECG = hansim.example_ecg().window(0.2, 0.3)
 SOFT = Path(__file__).parent / "circuits" / "soft.cir"
 
 
 def board(tem, nominal, signal=ECG):
-    return run_job(tem, signal, Job("tem", "fast", tem.params, nominal=nominal, brief=True))
+    return as_board(tem, signal, "fast", nominal)
 
 
 def in_spice(tem, signal=ECG):
@@ -93,7 +91,7 @@ def test_a_boards_result_depends_on_no_other_board_and_needs_ngspice_once(nomina
     board(second, nominal)
     after = board(first, nominal).metrics
     forget()
-    monkeypatch.setattr("hansim.blocks.encoders.circuit.simulate", None)
+    monkeypatch.setattr("hansim.spice.solve.simulate", None)
     assert board(first, nominal).metrics == after
 
 
@@ -103,7 +101,7 @@ def test_another_ngspice_or_netlist_is_calibrated_anew(nominal, monkeypatch, cha
         raise hansim.SimulatorError("asked to run")
 
     forget()
-    monkeypatch.setattr("hansim.blocks.encoders.circuit.simulate", refuse)
+    monkeypatch.setattr("hansim.spice.solve.simulate", refuse)
     if change == "version":
         monkeypatch.setattr("hansim.blocks.encoders.fast.probe.ngspice_version", lambda: "999")
     with pytest.raises(hansim.SimulatorError, match="asked to run"):
@@ -146,7 +144,7 @@ def test_a_users_encoder_agrees_and_a_part_that_follows_a_parameter_counts_once(
     nominal = design.run(ECG, "fast")
     for parts in ({"Rscale": 10.2e3, "b": 0.61}, {"Rscale": 10.2e3, "Ru": 9.9e3}):
         tem = design.with_params(parts)
-        fast = board(tem, nominal)
+        fast = as_board(tem, ECG, "fast", nominal, design=design)
         assert_agree(fast, in_spice(tem))
         assert not [w for w in fast.warnings if "alone" in w]
 

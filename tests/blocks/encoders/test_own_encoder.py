@@ -6,10 +6,12 @@ import pytest
 from click.testing import CliRunner
 
 import hansim
-from hansim.blocks.encoders.spice import build_circuit, ladder_for
+from hansim.blocks.encoders.spice import build_circuit
 from hansim.cli import hansim as command
+from hansim.model.stages import usual_tolerances
 from hansim.report.summary import title
-from hansim.spice.builtin import circuits_folder
+from hansim.spice.builtin import builtin_netlist, circuits_folder
+from hansim.spice.solve import Solver
 
 CIRCUITS = Path(__file__).parent / "circuits"
 SOFT = {"netlist": CIRCUITS / "soft.cir", "source": "Vsig", "probe": "out"}
@@ -28,7 +30,8 @@ def edited(tmp_path, old, new):
 
 
 def idle_of(tem):
-    return build_circuit(tem).idle(ladder_for(tem)[1])
+    circuit = build_circuit(tem)
+    return circuit.idle(Solver(circuit.ladder(noisy=False)[1]))
 
 
 def test_an_inverted_logic_output_and_a_biased_input_decode(beat):
@@ -66,7 +69,7 @@ def test_the_files_parts_take_the_place_of_ours_and_survive_pickling():
     assert [copy.params[name] for name in ("Ru", "Rz", "Cint")] == [20e3, 5e3, 100e-9]
     assert not {"Rint", "U1.gbw", "kappa"} & set(copy.describe())
     assert build_circuit(copy).netlist.params()["b"] == "1"
-    assert set(tem._tolerances("spice")) == {"Ru", "Rz", "Cint", "Rleak", "Rd", "Cz", "Rload"}
+    assert set(usual_tolerances(tem, "spice")) == {"Ru", "Rz", "Cint", "Rleak", "Rd", "Cz", "Rload"}
 
 
 def test_a_parameter_named_like_a_setting_stays_within_reach(tmp_path):
@@ -130,8 +133,8 @@ def test_an_overload_names_the_range(beat):
         ({"probe": "mid"}, "does not oscillate"),
         ({"probe": "otu"}, "Did you mean out"),
         ({"source": "Vsgi"}, "Did you mean Vsig"),
-        ({"source": None}, r"--source \(Vsig, Vmid, Vsum\)"),
-        ({"netlist": None}, "Give it with --netlist"),
+        ({"source": None}, r"`source` \(Vsig, Vmid, Vsum\)"),
+        ({"netlist": None}, "Give it with `netlist`"),
         ({"Rint": "1k"}, "no parameter 'Rint'"),
     ],
 )
@@ -147,3 +150,9 @@ def test_the_command_line_takes_the_three_options():
     result = json.loads(done.stdout)
     assert result["circuit"]["set"] == {"Cint": 50e-9}
     assert result["metrics"]["idle_frequency_hz"] > 1.8 * idle_of(hansim.Tem(**SOFT)).frequency
+
+
+def test_a_parts_attribute_shows_the_users_value():
+    own = {"netlist": builtin_netlist("asdm").text(), "source": "Vin", "probe": "z"}
+    assert hansim.Tem(**own, Rint="10k").Rint == 10e3
+    assert hansim.Tem(**SOFT).Rint is None

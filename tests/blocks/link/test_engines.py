@@ -8,6 +8,7 @@ import pytest
 from hansim.blocks.link import fast, spice
 from hansim.blocks.link.pieces import cut, piece_between, run_all
 from hansim.blocks.link.scene import Scene, Sender
+from hansim.spice.solve import Solver
 
 EDGES = np.cumsum(np.random.default_rng(0).uniform(0.38e-3, 0.75e-3, 900))
 WANTED = Sender(354e3, EDGES)
@@ -36,20 +37,17 @@ SCENES = {
 }
 
 
-def timeout(span):
-    return 600
-
-
 @pytest.mark.parametrize("name", SCENES)
 def test_pulse_times_agree_within_25_ns(name):
     scene = SCENES[name]
     piece = piece_between(scene, EDGES[500], EDGES[508])
     modelled = fast.run_piece(scene, piece)
-    simulated = spice.run_piece(scene, piece, spice.ladder(scene)[0], timeout)
+    run = spice.run_piece(scene, piece, Solver(spice.ladder(scene)[0]))
+    simulated = run.value
     assert len(simulated.rises) == len(modelled.rises) == 8
     assert np.std(simulated.centres - modelled.centres) < 12e-9
     assert simulated.extremes == pytest.approx(modelled.extremes, abs=0.01)
-    assert not simulated.warnings
+    assert not run.warnings
     # The disturbance is far larger than the limit, so it is the disturbance that they agree on.
     assert name == "quiet" or np.std(modelled.centres - EDGES[500:508]) > 100e-9
 
@@ -74,7 +72,9 @@ def test_noise_at_0_db_has_the_signals_power_at_the_receiver():
     scene = replace(QUIET, noise=1, channel="divider", pulse_rate=len(EDGES) / EDGES[-1])
     piece = piece_between(scene, EDGES[500], EDGES[506])
     quiet = replace(scene, noise=0)
-    times, rx = spice.run_piece(quiet, piece, spice.ladder(scene)[0], timeout, ["rx"]).traces["rx"]
+    times, rx = spice.run_piece(quiet, piece, Solver(spice.ladder(scene)[0], save=("rx",))).traces[
+        "v(rx)"
+    ]
     in_250_khz = np.mean(np.abs(scene.noise_samples(0, 100_000)) ** 2) / 2
     load = 1 / (1 / 50 + 1 / 22e3)
     noise = in_250_khz * 450e6 / 250e3 * (load / (20050 + load)) ** 2

@@ -11,6 +11,7 @@ from hansim.blocks.link.counter import counted
 from hansim.blocks.link.pieces import Pulses
 from hansim.cli import hansim as command
 from hansim.cli.inputs import InputChoice
+from hansim.model.result import findings_of
 from hansim.papers.kaldy_link import reproduce
 from hansim.spice.executable import find_ngspice
 
@@ -41,12 +42,12 @@ def test_at_carrier_level_a_qrs_comes_through_with_a_floor_and_a_deck_that_runs(
     assert result.solver.floor_db < -105
     assert abs(result.metrics["events"] - len(link.run(ecg, "fast").events)) <= 1
     assert set(result.traces) == {"v(d)", "v(y)"}
-    for name, data in result._files.items():
+    for name, data in findings_of(result).files.items():
         (tmp_path / name).write_bytes(data)
     bare = subprocess.run([find_ngspice(), "-b", "deck.cir"], cwd=tmp_path, capture_output=True)
     assert b"highest" in bare.stdout
-    assert b"Xschmitt" in result._files["deck.cir"]
-    assert b"Rint" in result._files["encoder.cir"]
+    assert b"Xschmitt" in findings_of(result).files["deck.cir"]
+    assert b"Rint" in findings_of(result).files["encoder.cir"]
 
 
 def test_the_default_span_holds_a_whole_beat_in_spice_and_is_the_usual_one_in_fast():
@@ -93,7 +94,9 @@ def test_the_budget_adds_up_and_names_the_largest_source():
     assert total == pytest.approx(result.metrics["error_db"], abs=0.5)
     gain = result.metrics["error_db"] - error_db(interferer=389e3, clock=2e6)
     assert rows["noise"]["cost_db"] == pytest.approx(gain, abs=0.5)
-    assert {"budget", "link", "disturbances", "timing"} <= {c.name for c in result._charts}
+    assert {"budget", "link", "disturbances", "timing"} <= {
+        c.name for c in findings_of(result).charts
+    }
 
 
 def test_gain_control_follows_a_contact_that_loosens():

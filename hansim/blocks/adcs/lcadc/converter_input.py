@@ -1,18 +1,14 @@
 """What enters the converter: the stimulus after the front end, scaled to fill its range."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from hansim.base.errors import CircuitError
 from hansim.blocks.adcs.lcadc.front_end import FrontEnd
-from hansim.model.job import Job
+from hansim.blocks.adcs.lcadc.settings import TrackerSettings, front_end_of
 from hansim.signals.stimulus import Stimulus, extremes
 
-if TYPE_CHECKING:
-    from hansim.systems.lcadc import LcAdc
-
 # An automatic gain fills this share of the range, which leaves room for the parts' tolerances.
-FILLED = 0.95
+_FILLED = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,30 +20,39 @@ class ConverterInput:
     reference: float
 
 
-def converter_input(adc: "LcAdc", stimulus: Stimulus, job: Job) -> ConverterInput:
-    """The gain and the reference are those that suit the board as designed."""
-    designed = adc._as_designed(job)
-    x = _through(designed._front_end(), stimulus)
-    low, high = extremes(x.waveform, x.start, x.stop)
+def filling_factor(adc: TrackerSettings, stimulus: Stimulus) -> float:
+    """How many times larger the stimulus must be to fill the converter's range."""
+    _, low, high = _filtered(front_end_of(adc), stimulus)
     reference = adc.reference if adc.front_end else 0.0
-    shift = -(low + high) / 2 if reference is None else reference
-    factor = 1.0
-    if adc.input_gain is None:
-        if reference is None:
-            factor = FILLED * designed.full_scale / (high + shift)
-            shift *= factor
-        elif abs(shift) < designed.full_scale:
-            factor = FILLED * min(
-                (designed.full_scale - side * shift) / (side * end)
-                for side, end in ((-1, low), (1, high))
-                if side * end > 0
-            )
-    if designed._front_end() != adc._front_end():
-        x = _through(adc._front_end(), stimulus)
-        low, high = extremes(x.waveform, x.start, x.stop)
-    source = stimulus.amplified(factor)
-    _require_in_range(adc, source, factor * low + shift, factor * high + shift)
-    return ConverterInput(source, _shifted(x.amplified(factor), shift), shift)
+    if reference is None:
+        return _FILLED * adc.full_scale / (high - (low + high) / 2)
+    if abs(reference) >= adc.full_scale:
+        return 1.0
+    return _FILLED * min(
+        (adc.full_scale - side * reference) / (side * end)
+        for side, end in ((-1, low), (1, high))
+        if side * end > 0
+    )
+
+
+def converter_input(
+    adc: TrackerSettings, design: TrackerSettings, source: Stimulus
+) -> ConverterInput:
+    """A reference on auto is the one that centres the signal on the board as designed."""
+    x, low, high = _filtered(front_end_of(adc), source)
+    reference = adc.reference if adc.front_end else 0.0
+    if reference is None and (designed := front_end_of(design)) != front_end_of(adc):
+        reference = -sum(source.remembered(designed, _filtered, designed, source)[1:]) / 2
+    elif reference is None:
+        reference = -(low + high) / 2
+    _require_in_range(adc, source, low + reference, high + reference)
+    return ConverterInput(source, _shifted(x, reference), reference)
+
+
+def _filtered(front_end: FrontEnd | None, stimulus: Stimulus) -> tuple[Stimulus, float, float]:
+    """The front end's output, and its lowest and highest values."""
+    x = _through(front_end, stimulus)
+    return x, *extremes(x.waveform, x.start, x.stop)
 
 
 def _through(front_end: FrontEnd | None, stimulus: Stimulus) -> Stimulus:
@@ -62,16 +67,18 @@ def _through(front_end: FrontEnd | None, stimulus: Stimulus) -> Stimulus:
 
 
 def _shifted(x: Stimulus, volts: float) -> Stimulus:
+    if not volts:
+        return x
     waveform = x.waveform.scaled(1, volts)
     clean = waveform if x.clean is x.waveform else x.clean.scaled(1, volts)
     return replace(x, waveform=waveform, clean=clean, centre=x.centre - volts / x.gain)
 
 
-def _require_in_range(adc: "LcAdc", source: Stimulus, low: float, high: float) -> None:
+def _require_in_range(adc: TrackerSettings, source: Stimulus, low: float, high: float) -> None:
     if max(-low, high) >= adc.full_scale:
         amplifier = ", which the amplifier multiplies by 1 + Rf/Rg" if adc.front_end else ""
         raise CircuitError(
             f"The signal goes beyond full scale: it runs from {low:.4g} V to {high:.4g} V at the "
             f"converter, whose counter ends at ±{adc.full_scale:g} V. Lower input_gain (now "
-            f"{source.gain:.4g}{amplifier}), or leave it and the reference on auto."
+            f"{source.first.gain:.4g}{amplifier}), or leave it and the reference on auto."
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from hansim.base.compiled import Array, compiled
 from hansim.base.errors import InputError
+from hansim.base.wording import option
 from hansim.blocks.adcs.lcadc.loop import Crossings, Loop
 from hansim.signals.waveform import Waveform, horner, load_piece, piece_matrix
 
@@ -23,7 +24,7 @@ def expected_events(x: Waveform, span: tuple[float, float], loop: Loop) -> int:
     if events > _MOST_EVENTS:
         raise InputError(
             f"At {loop.bits} bits this input makes about {events:,.0f} events, and a run takes at "
-            f"most {_MOST_EVENTS:,}. Lower bits, or set --duration under "
+            f"most {_MOST_EVENTS:,}. Lower bits, or set {option('duration')} under "
             f"{seconds * _MOST_EVENTS / events:.3g}."
         )
     return int(events)

@@ -1,34 +1,29 @@
 """The spice engine: the front end's netlist driving the loop's, solved until it converges."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError, SimulatorError
+from hansim.base.findings import Findings
+from hansim.base.wording import option
 from hansim.blocks.adcs.lcadc.converter_input import ConverterInput
+from hansim.blocks.adcs.lcadc.decoder import compare_converted, decode_crossings
 from hansim.blocks.adcs.lcadc.loop import Crossings, Loop
-from hansim.blocks.adcs.lcadc.timer import stamped
-from hansim.fidelity.score import Comparison
-from hansim.model.job import Job
-from hansim.model.result import Trace
+from hansim.blocks.adcs.lcadc.settings import FRONT_END_PARTS, TrackerSettings, front_end_of
+from hansim.model.builtin import RunContext
+from hansim.signals.events import Events
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform, centres_of
 from hansim.spice.builtin import builtin_netlist
-from hansim.spice.convergence import solve
-from hansim.spice.deck import SolverSettings, transient_deck
+from hansim.spice.deck import SolverSettings
 from hansim.spice.netlist import Netlist, number
 from hansim.spice.rawfile import RawPlot
-from hansim.spice.runner import simulate
+from hansim.spice.solve import Solver, SpiceCase
 from hansim.spice.sources import as_steady, with_waveform
-from hansim.spice.vectors import node_vector, read_trace
 
-if TYPE_CHECKING:
-    from hansim.systems.lcadc import LcAdc
-
-FRONT_END_PARTS = ("Chp", "Rhp", "Rf", "Rg", "Rlp", "Clp")
 _VECTORS = ("v(x)", "v(mark)", "v(code)", "v(width)", "v(lo)", "v(hi)")
 # A comparator notices a crossing only at the next step. The first rung's step lets the input move
 # this share of an LSB.
@@ -42,45 +37,51 @@ _ALLOWED_SECONDS_PER_STEP = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
-    crossings: Crossings
-    x: Stimulus
-    traces: Mapping[str, Trace]
-    files: Mapping[str, bytes]
-    warnings: tuple[str, ...]
+class TrackerCase(SpiceCase):
+    """A run's value is its crossings and the converter's input. `sent` makes events of them."""
 
+    adc: TrackerSettings
+    given: ConverterInput
+    loop: Loop
+    expected_events: int
+    context: RunContext
+    sent: Callable[[Crossings, Stimulus], Events]
 
-def track_in_spice(
-    adc: "LcAdc",
-    given: ConverterInput,
-    loop: Loop,
-    expected: int,
-    job: Job,
-    score: Callable[[Crossings, Stimulus, bool], Comparison],
-) -> tuple[Crossings, Stimulus]:
-    """The events, and what entered the converter. `score` decodes, with or without the timer."""
-    x = given.x
-    step = _first_step(x, loop)
-    _require_within_limits(loop, x.stop - x.start, step, expected)
+    def ladder(self) -> Sequence[SolverSettings]:
+        x = self.given.x
+        first, seconds = _first_step(x, self.loop), x.stop - x.start
+        _require_within_limits(self.loop, seconds, first, self.expected_events)
+        steps = [first / 2**rung for rung in range(_RUNGS)]
+        return [SolverSettings(float(f"{s:.2g}")) for s in steps if s >= seconds / _MOST_STEPS / 2]
 
-    def whole(settings: SolverSettings) -> tuple[_Run, float]:
-        run = _run(adc, given, loop, (x.start, x.stop), settings, job.save, "ngspice")
-        return run, score(stamped(run.crossings, adc.timer), run.x, True).error_db
+    def whole(self, solver: Solver) -> Findings:
+        return self._run((self.given.x.start, self.given.x.stop), solver)
 
-    # A timer would turn the least shift of an event into a whole tick, so it is left out here.
-    def excerpt(settings: SolverSettings) -> Array:
-        span = x.busiest(_EXCERPT_CYCLES / x.bandwidth)
-        run = _run(adc, given, loop, span, settings, (), "ngspice, checking the solver")
-        return score(run.crossings, run.x, False).error
+    def error_db(self, value: tuple[Crossings, Stimulus]) -> tuple[float, float]:
+        return self.context.downstream(self.sent(*value)).referred(self.given.x)
 
-    steps = [step / 2**rung for rung in range(_RUNGS)]
-    shortest = (x.stop - x.start) / _MOST_STEPS / 2
-    ladder = [SolverSettings(float(f"{step:.2g}")) for step in steps if step >= shortest]
-    run = solve(job, ladder, whole, excerpt)
-    job.traces.update(run.traces)
-    job.files.update(run.files)
-    job.warnings += run.warnings
-    return run.crossings, run.x
+    def excerpt(self, solver: Solver) -> Array:
+        """A timer would turn the least shift of an event into a whole tick, so it is left out."""
+        span, design = (
+            self.given.x.busiest(_EXCERPT_CYCLES / self.adc.bandwidth),
+            self.context.nominal,
+        )
+        crossings, x = self._run(span, solver).value
+        return compare_converted(design, crossings, x, decode_crossings(design, crossings)).error
+
+    def _run(self, span: tuple[float, float], solver: Solver) -> Findings:
+        exact, step = self.given.x, solver.settings.max_step
+
+        def read(plot: RawPlot) -> tuple[Crossings, Stimulus]:
+            x = _as_solved(plot, exact.waveform, span)
+            clean = x if exact.clean is exact.waveform else exact.clean
+            crossings = _crossings(plot, span, x, self.loop.delay, step)
+            return crossings, replace(exact, waveform=x, clean=clean)
+
+        netlist = _netlist(self.adc, self.given, self.loop, span, max(4 * step, 5e-6))
+        seconds = round(span[1] - span[0], 9)
+        allowed = _ALLOWED_SECONDS_PER_STEP * seconds / step
+        return solver.run(netlist, seconds, _VECTORS, read, allowed, span[0], span)
 
 
 def _first_step(x: Stimulus, loop: Loop) -> float:
@@ -96,38 +97,12 @@ def _require_within_limits(loop: Loop, seconds: float, step: float, events: int)
         raise InputError(
             f"At {loop.bits} bits this input makes about {events:,} events in {seconds / step:.2g} "
             f"steps, and the spice engine takes at most {_MOST_EVENTS:,} in {_MOST_STEPS:.2g}. "
-            f"Set --duration under {seconds / excess:.2g}, or use the ideal engine."
-        )
-
-
-def _run(
-    adc: "LcAdc",
-    given: ConverterInput,
-    loop: Loop,
-    span: tuple[float, float],
-    settings: SolverSettings,
-    save: tuple[str, ...],
-    label: str,
-) -> _Run:
-    netlist = _netlist(adc, given, loop, span, max(4 * settings.max_step, 5e-6))
-    saved = [node_vector(netlist, node) for node in save]
-    seconds = round(span[1] - span[0], 9)
-    deck = transient_deck(netlist, seconds, settings, [*_VECTORS, *saved])
-    timeout = adc._timeout(_ALLOWED_SECONDS_PER_STEP / settings.max_step, seconds)
-    with simulate(deck, timeout, label) as run:
-        x = _as_solved(run.plot, given.x.waveform, span)
-        clean = x if given.x.clean is given.x.waveform else given.x.clean
-        return _Run(
-            _crossings(run.plot, span, x, loop.delay, settings.max_step),
-            replace(given.x, waveform=x, clean=clean),
-            {vector: read_trace(run.plot, vector, span[0], span) for vector in saved},
-            deck.files(),
-            run.warnings,
+            f"Set {option('duration')} under {seconds / excess:.2g}, or use the ideal engine."
         )
 
 
 def _netlist(
-    adc: "LcAdc", given: ConverterInput, loop: Loop, span: tuple[float, float], step: float
+    adc: TrackerSettings, given: ConverterInput, loop: Loop, span: tuple[float, float], step: float
 ) -> Netlist:
     x, u = given.x.waveform, given.source.waveform
     values = {name: value for name, value in vars(loop).items() if name != "errors"}
@@ -139,7 +114,7 @@ def _netlist(
         table = f"-1,0,{table},{len(loop.errors)},0"
         netlist = netlist.replacing("Vbottom", f"Bbottom ebottom 0 V = pwl(v(code),{table})")
         netlist = netlist.replacing("Vtop", f"Btop etop 0 V = pwl(v(next),{table})")
-    if (front_end := adc._front_end()) is None:
+    if (front_end := front_end_of(adc)) is None:
         return with_waveform(as_steady(netlist, "Vx"), "Vx", x, *span, step)
     parts = {name: getattr(adc, name) for name in FRONT_END_PARTS}
     ahead = builtin_netlist("lcadc-front-end").with_params({**parts, "reference": given.reference})

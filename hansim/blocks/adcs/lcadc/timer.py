@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from hansim.base.compiled import Array
+from hansim.base.findings import Findings, Metric, measured
 from hansim.blocks.adcs.lcadc.loop import Crossings
-from hansim.fidelity.bits import measure_bits
-from hansim.model.job import Job
+from hansim.fidelity.bits import bit_rates
 
 MOST_BITS = 32
 
@@ -18,13 +18,11 @@ def stamped(crossings: Crossings, period: float) -> Crossings:
     return replace(crossings, times=times)
 
 
-def measure_words(
-    job: Job, crossings: Crossings, period: float, bits: int | None, adapts: bool
-) -> None:
-    """Record the rates. A word holds the interval, the direction and, if it adapts, the step."""
+def measure_words(crossings: Crossings, period: float, bits: int | None, adapts: bool) -> Findings:
+    """The rates. A word holds the interval, the direction and, if it adapts, the step."""
     intervals = np.diff(_ticks(crossings, period), prepend=0)
     silences = np.append(intervals, (crossings.stop - crossings.start) // period - intervals.sum())
-    flags, seconds = 1 + adapts, crossings.stop - crossings.start
+    flags, seconds = 2 if adapts else 1, crossings.stop - crossings.start
 
     def overflows(width: int) -> int:
         # The highest count is a word of its own, which says that the timer has run round.
@@ -35,13 +33,17 @@ def measure_words(
 
     needed = min(MOST_BITS, int(silences.max() + 1).bit_length())
     bits = bits or min(range(1, needed + 1), key=sent)
-    job.measure("events", len(intervals), "Events")
-    job.measure("events_per_s", len(intervals) / seconds, "Event rate")
-    job.measure("shared_ticks", np.sum(intervals[1:] == 0), "Events in the tick of the one before")
-    job.measure("timer_bits", bits, "Bits of the timer")
-    job.measure("timer_overflows", overflows(bits), "Timer overflows")
-    streams = [intervals, crossings.rising(), *[crossings.widths[1:] > 1] * adapts]
-    measure_bits(job, sent(bits) / seconds, streams, seconds)
+    streams = [intervals, crossings.rising()]
+    if adapts:
+        streams.append(crossings.widths[1:] > 1)
+    return measured(
+        Metric("events", len(intervals), "Events"),
+        Metric("events_per_s", len(intervals) / seconds, "Event rate"),
+        Metric("shared_ticks", np.sum(intervals[1:] == 0), "Events in the tick of the one before"),
+        Metric("timer_bits", bits, "Bits of the timer"),
+        Metric("timer_overflows", overflows(bits), "Timer overflows"),
+        *bit_rates(sent(bits) / seconds, streams, seconds),
+    )
 
 
 def _ticks(crossings: Crossings, period: float) -> Array:

@@ -1,29 +1,26 @@
 """The spice engine: netlists/pcm.cir on an exact clock, solved until it converges."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.findings import Findings
+from hansim.base.wording import option
 from hansim.blocks.adcs.pcm.sampling import LATCHES_FROM, LATCHES_UNTIL, TRACKS_FROM
-from hansim.model.job import Job
-from hansim.model.result import Trace
+from hansim.blocks.adcs.pcm.settings import SamplerSettings, code_place
+from hansim.fidelity.score import Comparison
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.clocks import rows_at_edges, with_clocks
-from hansim.spice.convergence import solve
-from hansim.spice.deck import SolverSettings, transient_deck
+from hansim.spice.deck import SolverSettings
 from hansim.spice.netlist import number
-from hansim.spice.runner import simulate
+from hansim.spice.rawfile import RawPlot
+from hansim.spice.solve import Solver, SpiceCase
 from hansim.spice.sources import as_steady, with_waveform
-from hansim.spice.vectors import node_vector, read_trace
-
-if TYPE_CHECKING:
-    from hansim.systems.pcm import Pcm
 
 _VALUES = ("sample_rate", "bits", "full_scale", "Ron", "Chold", "Rleak")
 # Each rung's share of the longest step, and its tolerance.
@@ -35,55 +32,42 @@ _ALLOWED_SECONDS_PER_STEP = 5e-4
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
-    held: Array
-    codes: Array
-    traces: Mapping[str, Trace]
-    files: Mapping[str, bytes]
-    warnings: tuple[str, ...]
+class SamplerCase(SpiceCase):
+    """A run's value is the volts held at `times`, and their codes, which `score` takes."""
+
+    pcm: SamplerSettings
+    stimulus: Stimulus
+    times: Array
+    score: Callable[[Array], Comparison]
+
+    def ladder(self) -> Sequence[SolverSettings]:
+        if len(self.times) > _MOST_SAMPLES:
+            raise InputError(
+                f"The spice engine takes at most {_MOST_SAMPLES:,} samples. Set "
+                f"{option('duration')} under {_MOST_SAMPLES / self.pcm.sample_rate:.3g}, or use "
+                "the fast engine."
+            )
+        step = min(0.05 / self.pcm.sample_rate, 0.01 / self.pcm.bandwidth)
+        return [
+            SolverSettings(float(f"{share * step:.2g}"), f"method=gear reltol={tolerance:g}")
+            for share, tolerance in _RUNGS
+        ]
+
+    def whole(self, solver: Solver) -> Findings:
+        return _run(self.pcm, self.stimulus.waveform, self.times, solver)
+
+    def error_db(self, value: tuple[Array, Array]) -> tuple[float, float]:
+        return self.score(value[1]).referred(self.stimulus)
+
+    def excerpt(self, solver: Solver) -> Array:
+        """The quantiser would turn the least change into a whole LSB, so its input is compared."""
+        start, stop = self.stimulus.busiest(_EXCERPT_SAMPLES / self.pcm.sample_rate)
+        u, some = self.stimulus.waveform, self.times[(self.times >= start) & (self.times <= stop)]
+        held, _ = _run(self.pcm, u, some, solver).value
+        return held - u(some)
 
 
-def convert_in_spice(
-    pcm: "Pcm", stimulus: Stimulus, times: Array, job: Job, error_db: Callable[[Array], float]
-) -> tuple[Array, Array]:
-    """The volts that were held at `times`, and their codes. `error_db` scores the codes."""
-    if len(times) > _MOST_SAMPLES:
-        raise InputError(
-            f"The spice engine takes at most {_MOST_SAMPLES:,} samples. Set --duration under "
-            f"{_MOST_SAMPLES / pcm.sample_rate:.3g}, or use the fast engine."
-        )
-
-    def whole(settings: SolverSettings) -> tuple[_Run, float]:
-        run = _run(pcm, stimulus.waveform, times, settings, job.save, "ngspice")
-        return run, error_db(run.codes)
-
-    # The quantiser would turn the least change into a whole LSB, so its input is compared.
-    def excerpt(settings: SolverSettings) -> Array:
-        start, stop = stimulus.busiest(_EXCERPT_SAMPLES / pcm.sample_rate)
-        some = times[(times >= start) & (times <= stop)]
-        run = _run(pcm, stimulus.waveform, some, settings, (), "ngspice, checking the solver")
-        return run.held - stimulus.waveform(some)
-
-    step = min(0.05 / pcm.sample_rate, 0.01 / pcm.bandwidth)
-    ladder = [
-        SolverSettings(float(f"{share * step:.2g}"), f"method=gear reltol={tolerance:g}")
-        for share, tolerance in _RUNGS
-    ]
-    run = solve(job, ladder, whole, excerpt)
-    job.traces.update(run.traces)
-    job.files.update(run.files)
-    job.warnings += run.warnings
-    return run.held, run.codes
-
-
-def _run(
-    pcm: "Pcm",
-    u: Waveform,
-    times: Array,
-    settings: SolverSettings,
-    save: tuple[str, ...],
-    label: str,
-) -> _Run:
+def _run(pcm: SamplerSettings, u: Waveform, times: Array, solver: Solver) -> Findings:
     period = 1 / pcm.sample_rate
     zero, edge = times[0] + TRACKS_FROM * period, _EDGE * period
     seconds = round(times[-1] + 0.4 * period - zero, 12)
@@ -92,19 +76,19 @@ def _run(
     edges = np.maximum((times - zero)[:, None] + period * phases - edge / 2, 0)
     levels = np.tile([[1, 0], [0, 0], [0, 1], [0, 0]], (len(times), 1))
 
-    values = {name: getattr(pcm, name) for name in _VALUES} | {"place": pcm._place()}
+    values = {name: getattr(pcm, name) for name in _VALUES} | {"place": code_place(pcm)}
     netlist = builtin_netlist("pcm").with_params(values).without(".options", "Vtrack", "Vlatch")
-    saved = [node_vector(netlist, node) for node in save]
     netlist = with_clocks(netlist, "clock", ("track", "latch"), edges.ravel(), levels, edge)
     netlist = netlist.plus(f".ic v(held)={number(u(zero))} v(kept)=0")
-    netlist = with_waveform(
-        as_steady(netlist, "Vin"), "Vin", u, zero, zero + seconds, settings.max_step
-    )
-    deck = transient_deck(netlist, seconds, settings, ["v(held)", "v(kept)", *saved])
-    timeout = pcm._timeout(_ALLOWED_SECONDS_PER_STEP / settings.max_step, seconds)
-    with simulate(deck, timeout, label) as run:
-        solved, held, kept = run.plot.read("time", "v(held)", "v(kept)")
+    step = solver.settings.max_step
+    netlist = with_waveform(as_steady(netlist, "Vin"), "Vin", u, zero, zero + seconds, step)
+
+    def read(plot: RawPlot) -> tuple[Array, Array]:
+        solved, held, kept = plot.read("time", "v(held)", "v(kept)")
         latched = rows_at_edges(solved, edges[:, 1:].ravel(), edge)[2::3]
-        span = (zero, zero + seconds)
-        traces = {vector: read_trace(run.plot, vector, zero, span) for vector in saved}
-        return _Run(held[latched], np.rint(kept[latched]), traces, deck.files(), run.warnings)
+        return held[latched], np.rint(kept[latched])
+
+    allowed = _ALLOWED_SECONDS_PER_STEP * seconds / step
+    return solver.run(
+        netlist, seconds, ["v(held)", "v(kept)"], read, allowed, zero, (zero, zero + seconds)
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hansim.base.compiled import Array
 from hansim.blocks.adcs.rmpi.bank import Readout
-from hansim.blocks.adcs.rmpi.decoding import Solver, reconstruct
+from hansim.blocks.adcs.rmpi.decoding import Recover, reconstruct
 from hansim.blocks.adcs.rmpi.plan import Plan
 from hansim.blocks.adcs.rmpi.response import Response, calibrated, from_part_values
 
@@ -16,7 +16,12 @@ class Acquisition:
     plan: Plan
     samples: Array
     analog: Readout
-    has_thermal_noise: bool
+    engine: str
+
+    @property
+    def compensation(self) -> str:
+        """The one that is used. Ideal integrators need none."""
+        return "none" if self.engine == "ideal" else self.plan.board.compensation
 
     @property
     def signal(self) -> Readout:
@@ -40,11 +45,13 @@ class Acquisition:
         return from_part_values(compensation, plan.design, plan.period, plan.steps)
 
     def decode(
-        self, solver: Solver, compensation: str, windows: int | None = None, channels: int = 0
+        self, recover: Recover, compensation: str, windows: int | None = None, channels: int = 0
     ) -> Array:
         """Samples indexed [window, step]: if asked, the first windows, from the first channels."""
         readout = Readout(*(part[:windows, : channels or None] for part in self.received))
         # A measured offset is as noisy as the measurement that it corrects.
         readings = 2 if compensation == "calibrated" else 1
-        noise = readings * self.plan.noise_variance(self.has_thermal_noise)
-        return reconstruct(solver, self.plan.chips, readout, self.response(compensation), noise)
+        noise = readings * self.plan.noise_variance(
+            self.plan.board.noise and self.engine != "ideal"
+        )
+        return reconstruct(recover, self.plan.chips, readout, self.response(compensation), noise)

@@ -1,18 +1,14 @@
 """The integrator's own figures."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.compiled import Array
+from hansim.base.units import rms
 from hansim.blocks.adcs.rmpi.acquisition import Acquisition
-from hansim.blocks.adcs.rmpi.decoding import Solver
+from hansim.blocks.adcs.rmpi.decoding import Recover
 from hansim.blocks.adcs.rmpi.response import equation_13, ideal
-from hansim.fidelity.fit import rms
-
-if TYPE_CHECKING:
-    from hansim.systems.rmpi import Rmpi
+from hansim.blocks.adcs.rmpi.settings import BankSettings
 
 COMPENSATION_LABELS = {
     "none": "no compensation",
@@ -24,7 +20,9 @@ _SHARES_OF_CHANNELS = (0.25, 0.375, 0.5, 0.75, 1.0)
 _SAMPLES_CHARTED = 4096
 
 
-def integration(parts: "Rmpi", period: float, terms: Array, outputs: Array, engine: str) -> Chart:
+def integration(
+    parts: BankSettings, period: float, terms: Array, outputs: Array, engine: str
+) -> Chart:
     """One channel's `outputs` beside each model's. `terms` are its samples times its chips."""
     steps = np.arange(1.0, len(terms) + 1)
     models = {
@@ -53,11 +51,13 @@ def integration(parts: "Rmpi", period: float, terms: Array, outputs: Array, engi
     )
 
 
-def compression(
-    acquisition: Acquisition, solver: Solver, compensations: dict[str, str], engine: str
-) -> Chart:
-    """Quality from the first few channels alone, for each compensation, given as name: label."""
-    plan = acquisition.plan
+def compression(acquisition: Acquisition, recover: Recover) -> Chart:
+    """Quality from the first few channels alone, for each compensation."""
+    plan, engine, compensations = acquisition.plan, acquisition.engine, dict(COMPENSATION_LABELS)
+    if engine == "ideal":
+        compensations = {"none": "ideal integrators"}
+    elif acquisition.compensation != "calibrated":
+        del compensations["calibrated"]
     windows = max(1, _SAMPLES_CHARTED // plan.steps)
     samples = acquisition.samples[:windows].ravel()
     # Decoding costs the cube of a window's length, so long windows get fewer points.
@@ -65,7 +65,7 @@ def compression(
     counts = sorted({max(2, round(share * len(plan.chips))) for share in points})
 
     def prdn(compensation: str, channels: int) -> float:
-        error = acquisition.decode(solver, compensation, windows, channels).ravel() - samples
+        error = acquisition.decode(recover, compensation, windows, channels).ravel() - samples
         return 100 * rms(error) / max(float(np.std(samples)), 1e-30)
 
     shares = 100 * np.array(counts) / plan.steps

@@ -2,16 +2,16 @@
 
 import math
 
-import numpy as np
-
 from hansim.base.errors import CircuitError, InputError
+from hansim.base.findings import Findings, Metric, measured
 from hansim.base.units import format_quantity
 from hansim.blocks.adcs.rmpi.acquisition import Acquisition
 from hansim.blocks.adcs.rmpi.bases import FOURIER_SIZE
 from hansim.blocks.adcs.rmpi.inputs import SPARSITY
+from hansim.blocks.adcs.rmpi.metrics import model_asnr
 from hansim.blocks.adcs.rmpi.plan import Plan
 from hansim.blocks.adcs.rmpi.response import leak_rates
-from hansim.model.job import Job
+from hansim.model.feed import Feed
 
 # The paper's 4·K·ln(n/K).
 MEASUREMENTS_FOR_TONES = math.ceil(4 * SPARSITY * math.log(FOURIER_SIZE / SPARSITY))
@@ -23,8 +23,8 @@ _CLEARLY_BETTER_DB = 10.0
 _SETTLING_TIME_CONSTANTS = 12
 
 
-def check_measurements(plan: Plan, job: Job) -> None:
-    channels, sparse = len(plan.chips), plan.board.stimulus == "sparse"
+def check_measurements(plan: Plan) -> list[str]:
+    channels, sparse = len(plan.chips), plan.sparse
     fewest = _FEWEST_FOR_TONES if sparse else _FEWEST
     if channels < fewest:
         usual = MEASUREMENTS_FOR_TONES if sparse else plan.steps // 2
@@ -33,10 +33,11 @@ def check_measurements(plan: Plan, job: Job) -> None:
             f"Set measurements to at least {fewest}; {usual} is usual."
         )
     if sparse and channels < MEASUREMENTS_FOR_TONES:
-        job.warnings.append(
+        return [
             f"Too few measurements to be sure of {SPARSITY} tones: {channels}, where the paper's "
             f"bound 4·K·ln(n/K) asks for {MEASUREMENTS_FOR_TONES}."
-        )
+        ]
+    return []
 
 
 def require_settling(plan: Plan) -> None:
@@ -50,57 +51,54 @@ def require_settling(plan: Plan) -> None:
         )
 
 
-def require_unsaturated(acquisition: Acquisition) -> None:
+def check_saturation(acquisition: Acquisition, feed: Feed) -> Findings:
     """Every window must keep half of its measurements."""
-    lost = acquisition.received.saturated.sum(axis=1)
+    saturated = acquisition.received.saturated
+    lost, cure = saturated.sum(axis=1), _saturation_cure(acquisition.plan, feed)
     channels = len(acquisition.plan.chips)
     if lost.max() > channels / 2:
         raise CircuitError(
             f"The integrators saturated: in window {lost.argmax() + 1} of {len(lost)}, "
             f"{lost.max()} of {channels} channels reached the swing of "
             f"±{format_quantity(acquisition.plan.swing, 'V')}, which leaves too little to decode. "
-            f"{_saturation_cure(acquisition.plan)}"
+            f"{cure}"
         )
+    warning = (
+        f"The integrator saturated in {lost.sum()} of {saturated.size} measurements, and the "
+        f"decoder left those out. {cure}"
+    )
+    count = Metric("saturated_measurements", lost.sum(), "Measurements that saturated")
+    return measured(count, warnings=[warning] if lost.any() else [])
 
 
-def warn_of_saturation(acquisition: Acquisition, job: Job) -> None:
-    lost = acquisition.received.saturated
-    job.measure("saturated_measurements", int(lost.sum()), "Measurements that saturated")
-    if lost.any():
-        job.warnings.append(
-            f"The integrator saturated in {np.count_nonzero(lost)} of {lost.size} measurements, "
-            f"and the decoder left those out. {_saturation_cure(acquisition.plan)}"
-        )
-
-
-def _saturation_cure(plan: Plan) -> str:
+def _saturation_cure(plan: Plan, feed: Feed) -> str:
     drift = abs(leak_rates(plan.board)[1]) * plan.steps * plan.period
     if drift > plan.swing / 2:
         return (
             f"Leakage alone drives the output by about {format_quantity(drift, 'V', 2)} in a "
             "window: raise Roff, Cf or swing, or lower steps."
         )
-    if plan.board.mismatch or plan.board.electrode_offset:
+    if plan.board.mismatch or feed.electrode_offset:
         return "Lower input_gain, Cs, mismatch or electrode_offset, or raise swing."
     return "Lower input_gain or Cs, or raise swing."
 
 
-def explain_poor_result(plan: Plan, compensation: str, job: Job) -> None:
+def explain_poor_result(acquisition: Acquisition, snr: float) -> list[str]:
     """Tell measurements that are wrong from measurements that are too few."""
-    snr, model = job.metrics["snr_db"], job.metrics["model_asnr_db"]
     if snr >= _POOR_SNR_DB:
-        return
+        return []
+    plan, model = acquisition.plan, model_asnr(acquisition)
     if model > max(snr, _POOR_SNR_DB) + _CLEARLY_BETTER_DB:
-        job.warnings.append(
+        return [
             f"Too few measurements for this signal and decoder: the {len(plan.chips)} of each "
             f"{plan.steps} samples are good to {model:.0f} dB, but the SNR is only {snr:.1f} dB. "
             "Raise measurements."
-        )
-        return
-    job.warnings.append(
+        ]
+    cure = _model_cure(plan, acquisition.compensation, acquisition.engine)
+    return [
         f"The measurements agree with what the decoder expects of them to only {model:.0f} dB, "
-        f"and the SNR is {snr:.1f} dB. To mend that, {_model_cure(plan, compensation, job.engine)}."
-    )
+        f"and the SNR is {snr:.1f} dB. To mend that, {cure}."
+    ]
 
 
 def _model_cure(plan: Plan, compensation: str, engine: str) -> str:

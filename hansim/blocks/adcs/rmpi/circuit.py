@@ -3,18 +3,18 @@
 In the deck each window takes one period more than on the record's clock: its reset comes first.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hansim.base.compiled import Array
+from hansim.base.findings import Findings, Trace
 from hansim.blocks.adcs.rmpi.bank import Bank, Drive, Readout
-from hansim.model.result import Trace
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.clocks import rows_at_edges, with_clocks
-from hansim.spice.deck import Deck, SolverSettings, transient_deck
+from hansim.spice.deck import SolverSettings
 from hansim.spice.netlist import Netlist, number
-from hansim.spice.runner import simulate
+from hansim.spice.solve import Solver
 from hansim.spice.sources import with_table
 from hansim.spice.vectors import node_vector
 
@@ -27,42 +27,39 @@ _EDGE = 1e-3
 _RESET_EDGE = 1e-5
 # Periods by which the clocks lag the input's table, so that samples are taken where it is level.
 _LAG = 0.25
+_ALLOWED_SECONDS_PER_STEP = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ChannelRun:
     """`outputs` is indexed [window, channel, step]. The traces' time 0 ends the first reset."""
 
     outputs: Array
     saturated: np.ndarray
     traces: dict[str, Trace]
-    deck: Deck
-    warnings: tuple[str, ...]
 
     @property
     def readout(self) -> Readout:
         return Readout(self.outputs[:, :, -1], self.saturated)
 
 
-def run_channels(
-    bank: Bank,
-    drive: Drive,
-    settings: SolverSettings,
-    timeout: float = 600.0,
-    save: tuple[str, ...] = (),
-) -> Run:
+def run_channels(bank: Bank, drive: Drive, solver: Solver) -> Findings:
+    """Findings whose value is a `ChannelRun`."""
     windows, channels, steps = drive.spread().chips.shape
     netlist = _channels(bank, own_inputs=drive.inputs.shape[1] > 1)
-    saved = [node_vector(netlist, node) for node in save]
+    saved = [node_vector(netlist, node) for node in solver.save]
+    settings = solver.settings
     # Indexed [window, period, phase]. Period 0 is the reset, and the last time is the readout.
     periods = np.arange(windows * (steps + 1)).reshape(windows, steps + 1, 1)
     starts = (periods + _LAG + np.array([0, 0.5])) * bank.period
     ends = (periods[:, 1:, 0] + 1 + _LAG) * bank.period
     netlist = _with_clocks(_with_inputs(netlist, drive, bank.period), drive, starts, settings)
     outputs = [f"v(y{channel + 1})" for channel in range(channels)]
-    deck = transient_deck(netlist, float(ends[-1, -1]), settings, [*outputs, *saved])
-    with simulate(deck, timeout) as run:
-        times, *values = run.plot.read("time", *outputs, *saved)
+    vectors, allowed = [*outputs, *saved], _ALLOWED_SECONDS_PER_STEP * windows * steps
+    found = replace(solver, save=()).run(
+        netlist, float(ends[-1, -1]), vectors, lambda plot: plot.read("time", *vectors), allowed
+    )
+    times, *values = found.value
     edge = _EDGE * settings.max_step
     rows_at_edges(times, starts.ravel()[1:], edge)
     rows = rows_at_edges(times, ends.ravel(), edge).reshape(ends.shape)
@@ -72,16 +69,15 @@ def run_channels(
     clock = np.concatenate(
         [times[span] - (n + 1 + _LAG) * bank.period for n, span in enumerate(inside)]
     )
-    return Run(
+    run = ChannelRun(
         y[:, rows].transpose(1, 0, 2),
         np.array([np.abs(y[:, span]).max(axis=1) >= bank.swing for span in inside]),
         {
             vector: Trace(clock, np.concatenate([trace[span] for span in inside]))
             for vector, trace in zip(saved, values[channels:], strict=True)
         },
-        deck,
-        run.warnings,
     )
+    return replace(found, value=run)
 
 
 def _channels(bank: Bank, own_inputs: bool) -> Netlist:

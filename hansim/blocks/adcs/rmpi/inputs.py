@@ -10,6 +10,7 @@ from hansim.blocks.adcs.rmpi.bank import Drive
 from hansim.blocks.adcs.rmpi.bases import FOURIER_SIZE, fourier_atoms
 from hansim.blocks.adcs.rmpi.fast import trace_fast
 from hansim.blocks.adcs.rmpi.plan import TONES, TONES_RMS, Plan
+from hansim.model.feed import Feed
 from hansim.signals.signal import Signal
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import from_centred_coefficients
@@ -30,12 +31,11 @@ def random_tones(rng: np.random.Generator) -> Array:
     return coefficients * TONES_RMS * math.sqrt(2) / np.linalg.norm(coefficients)
 
 
-def sparse_stimulus(plan: Plan, like: Signal) -> Stimulus:
+def sparse_stimulus(plan: Plan, feed: Feed, like: Signal) -> Stimulus:
     """The paper's input, in as many whole windows as `like` has room for, and at least one."""
-    board = plan.board
-    if board.electrode_offset or board.hum or board.wander:
+    if feed.electrode_offset or feed.hum or feed.wander:
         raise InputError("stimulus=sparse has no electrodes, so it takes no offset, hum or wander.")
-    gain = 1.0 if board.input_gain is None else board.input_gain
+    gain = 1.0 if feed.input_gain is None else feed.input_gain
     tones = random_tones(np.random.default_rng([plan.design_seed, TONES]))
     count = plan.steps * max(1, round(like.duration * plan.rate) // plan.steps)
     cycle = fourier_atoms(np.arange(FOURIER_SIZE * _KNOTS_PER_SAMPLE) / _KNOTS_PER_SAMPLE) @ tones
@@ -52,12 +52,12 @@ def sparse_stimulus(plan: Plan, like: Signal) -> Stimulus:
     return Stimulus(signal, volts, volts, plan.rate / 2, gain, 0.0)
 
 
-def within_swing(plan: Plan, stimulus: Stimulus) -> Stimulus:
-    """Scaled down, if need be, until the signal and the leakage's drift fit in the swing."""
+def within_swing(plan: Plan, stimulus: Stimulus) -> float:
+    """The factor, at most 1, that fits the signal and the leakage's drift in the swing."""
     idle = Drive(plan.chips[None], np.zeros((1, 1, plan.steps)))
     drift = np.abs(trace_fast(plan.bank(as_designed=True), idle)).max()
     room = max(_SHARE_OF_SWING * plan.swing - drift, _LEAST_SHARE_OF_SWING * plan.swing)
     windows = stimulus.clean(plan.times(stimulus))
     peak = max(np.abs(np.cumsum(plan.chips * window, axis=1)).max() for window in windows)
     peak *= plan.design.Cs / plan.design.Cf
-    return stimulus if peak <= room else stimulus.amplified(float(room / peak))
+    return 1.0 if peak <= room else float(room / peak)

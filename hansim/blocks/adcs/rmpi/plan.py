@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.constants import Boltzmann, zero_Celsius
@@ -11,15 +10,13 @@ from scipy.constants import Boltzmann, zero_Celsius
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
 from hansim.base.units import format_quantity
+from hansim.base.wording import option
 from hansim.blocks.adcs.rmpi.bank import HALF_PARTS, OPAMP_PARTS, Bank, Drive, Readout
 from hansim.blocks.adcs.rmpi.response import calibration_drive
-from hansim.model.job import Job
+from hansim.blocks.adcs.rmpi.settings import BankSettings
 from hansim.signals.signal import too_short
 from hansim.signals.stimulus import Stimulus
 from hansim.spice.builtin import builtin_value
-
-if TYPE_CHECKING:
-    from hansim.systems.rmpi import Rmpi
 
 # Each use of the seed has its own stream, so that turning one on leaves the others as they were.
 CHIPS, MISMATCH, NOISE, TONES = range(4)
@@ -36,10 +33,12 @@ _SPARSE_HEADROOM = 6
 class Plan:
     """`board` is what is simulated, and `design` is the board as its designer knows it."""
 
-    board: "Rmpi"
-    design: "Rmpi"
+    board: BankSettings
+    design: BankSettings
     seed: int
     design_seed: int
+    # Whether the input is the paper's five tones.
+    sparse: bool
     steps: int
     rate: float
     swing: float
@@ -49,6 +48,10 @@ class Plan:
     @property
     def period(self) -> float:
         return 1 / self.rate
+
+    @property
+    def calibrates(self) -> bool:
+        return self.board.compensation == "calibrated"
 
     @property
     def settings(self) -> dict[str, float]:
@@ -67,11 +70,11 @@ class Plan:
         if count < self.steps:
             window = format_quantity(self.steps / self.rate, "s")
             need = f"One window of {self.steps} steps at {self.rate:g} Hz takes {window}."
-            raise too_short(stimulus.signal, need, "Raise --duration, or lower steps.")
+            raise too_short(stimulus.signal, need, "lower steps")
         if count > _MOST_SAMPLES:
             raise InputError(
                 f"One run takes at most {_MOST_SAMPLES:,} samples, and this would take {count:,}. "
-                "Lower --duration or sample_rate."
+                f"Lower {option('duration')} or sample_rate."
             )
         places = np.arange(count - count % self.steps).reshape(-1, self.steps)
         return stimulus.start + places / self.rate
@@ -89,9 +92,8 @@ class Plan:
             Drive(self.chips[None], samples[first : first + size, None])
             for first in range(0, len(samples), size)
         ]
-        drives += [
-            calibration_drive(len(self.chips), self.steps, self.calibration_total)
-        ] * calibrate
+        if calibrate:
+            drives.append(calibration_drive(len(self.chips), self.steps, self.calibration_total))
         rng = np.random.default_rng([self.seed, NOISE])
         for chips, inputs in drives:
             if self.board.noise:
@@ -115,11 +117,17 @@ class Plan:
     def noise_variance(self, thermal: bool) -> float:
         """Of one measurement, as the designer expects it."""
         gain = self.design.Cs / self.design.Cf
-        return self.adc_step**2 / 12 + thermal * self.steps * gain**2 * _sampling_noise(self.design)
+        sampled = self.steps * gain**2 * _sampling_noise(self.design) if thermal else 0.0
+        return self.adc_step**2 / 12 + sampled
 
 
-def make_plan(board: "Rmpi", job: Job) -> Plan:
-    sparse = board.stimulus == "sparse"
+def sample_rate_of(board: BankSettings, sparse: bool) -> float:
+    return board.sample_rate or (100.0 if sparse else 360.0)
+
+
+def make_plan(
+    board: BankSettings, design: BankSettings, seed: int, design_seed: int, sparse: bool
+) -> Plan:
     steps = board.steps or (100 if sparse else 128)
     channels = board.measurements or (min(60, steps) if sparse else steps // 2)
     if channels > steps:
@@ -127,16 +135,15 @@ def make_plan(board: "Rmpi", job: Job) -> Plan:
             f"measurements={channels} is more than the {steps} samples of a window, so nothing "
             "would be compressed. Lower measurements, or raise steps."
         )
-    design, design_seed = board._as_designed(job), (job.nominal or job).seed
     chips = random_chips(np.random.default_rng([design_seed, CHIPS]), (channels, steps))
-    rate = board.sample_rate or (100.0 if sparse else 360.0)
+    rate = sample_rate_of(board, sparse)
     for_tones = _SPARSE_HEADROOM * TONES_RMS * math.sqrt(steps) * design.Cs / design.Cf
     for_tones = min(max(float(f"{for_tones:.3g}"), 1.0), 1e3)
     swing = board.swing or (for_tones if sparse else builtin_value("rmpi", "swing"))
-    return Plan(board, design, job.seed, design_seed, steps, rate, swing, chips)
+    return Plan(board, design, seed, design_seed, sparse, steps, rate, swing, chips)
 
 
-def matched_bank(parts: "Rmpi", channels: int, swing: float, period: float) -> Bank:
+def matched_bank(parts: BankSettings, channels: int, swing: float, period: float) -> Bank:
     halves = np.tile([getattr(parts, name) for name in HALF_PARTS], (channels, 2, 1))
     opamps = np.tile([getattr(parts, name) for name in OPAMP_PARTS], (channels, 1))
     return Bank(halves, opamps, parts.Ron, swing, period)
@@ -146,6 +153,6 @@ def random_chips(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     return 2.0 * rng.integers(0, 2, shape) - 1.0
 
 
-def _sampling_noise(parts: "Rmpi") -> float:
+def _sampling_noise(parts: BankSettings) -> float:
     """The variance of a sample: kT/C on each of two capacitors, in each of two phases."""
     return 4 * Boltzmann * (parts.temperature + zero_Celsius) / parts.Cs

@@ -1,17 +1,13 @@
 """Linear models of a channel: the ideal integrator, the paper's equation 13, and a measured one."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.blocks.adcs.rmpi.bank import Drive, Readout
+from hansim.blocks.adcs.rmpi.settings import BankSettings
 
-if TYPE_CHECKING:
-    from hansim.systems.rmpi import Rmpi
-
-COMPENSATIONS = ("calibrated", "none", "oc", "sdc")
 CALIBRATION_WINDOWS = 3
 
 
@@ -33,23 +29,25 @@ class Response:
         return samples @ self.matrix(chips).T + self.offset
 
 
-def ideal(parts: "Rmpi") -> Response:
+def ideal(parts: BankSettings) -> Response:
     return Response(parts.Cs / parts.Cf)
 
 
-def leak_rates(parts: "Rmpi") -> tuple[float, float]:
+def leak_rates(parts: BankSettings) -> tuple[float, float]:
     """The paper's α in 1/s, and β in V/s as its equation 5 gives it: twice what it prints."""
     return 2 / (parts.Ad * parts.Cf * parts.Roff), 2 * parts.Voff / (parts.Cf * parts.Roff)
 
 
-def equation_13(parts: "Rmpi", period: float, steps: int, as_printed: bool = False) -> Response:
+def equation_13(
+    parts: BankSettings, period: float, steps: int, as_printed: bool = False
+) -> Response:
     alpha, beta = leak_rates(parts)
     decay = max(0.0, 1 - alpha * period)
     drop = period * (beta / 2 if as_printed else beta)
     return Response(parts.Cs / parts.Cf, decay, -drop * float(np.sum(decay ** np.arange(steps))))
 
 
-def from_part_values(compensation: str, parts: "Rmpi", period: float, steps: int) -> Response:
+def from_part_values(compensation: str, parts: BankSettings, period: float, steps: int) -> Response:
     """What the decoder believes under one of the paper's compensations."""
     if compensation == "none":
         return ideal(parts)

@@ -3,105 +3,109 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hansim.base import progress
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
+from hansim.base.findings import Findings, Trace
 from hansim.base.parallel import as_one_task
+from hansim.base.wording import option
+from hansim.blocks.adcs.rmpi.acquisition import Acquisition
 from hansim.blocks.adcs.rmpi.bank import Bank, Drive, Readout, joined
-from hansim.blocks.adcs.rmpi.circuit import Run, run_channels
+from hansim.blocks.adcs.rmpi.circuit import ChannelRun, run_channels
 from hansim.blocks.adcs.rmpi.fast import acquire_fast
 from hansim.blocks.adcs.rmpi.plan import Plan
 from hansim.blocks.adcs.rmpi.response import CALIBRATION_WINDOWS, ideal
-from hansim.model.job import Job
-from hansim.model.result import Trace
-from hansim.spice.convergence import solve
+from hansim.fidelity.score import Comparison
+from hansim.signals.stimulus import Stimulus
 from hansim.spice.deck import SolverSettings
+from hansim.spice.solve import Solver, SpiceCase
 
 # Channels in one deck share the clocks' cost, and beyond this many there is nothing more to gain.
 _CHANNELS_PER_DECK = 8
 # chgtol keeps the solver from resolving the picosecond charge transfers, which Gear's method damps.
 _OPTIONS = "method=gear chgtol=1"
 _MOST_CHANNEL_STEPS = 3_000_000
-_ALLOWED_SECONDS_PER_STEP = 0.1
 
 
 def ladder(period: float, matched: bool = True) -> list[SolverSettings]:
     """With mismatch the common mode's settling reaches the output, so steps start shorter."""
-    return [SolverSettings(period / n, _OPTIONS) for n in (4, 16, 64, 256)[0 if matched else 1 :]]
+    steps_per_period = (4, 16, 64, 256) if matched else (16, 64, 256)
+    return [SolverSettings(period / n, _OPTIONS) for n in steps_per_period]
 
 
-def run_bank(
-    bank: Bank,
-    drives: Sequence[Drive],
-    settings: SolverSettings,
-    timeout: float = 600.0,
-    save: tuple[str, ...] = (),
-) -> tuple[Readout, list[Run]]:
+def run_bank(bank: Bank, drives: Sequence[Drive], solver: Solver) -> tuple[Readout, list[Findings]]:
     """The readout of all channels, and for each drive the run that holds the first of them."""
     firsts = range(0, len(bank), _CHANNELS_PER_DECK)
 
-    def run(drive: Drive, first: int) -> Run:
+    def run(drive: Drive, first: int) -> Findings:
         part = slice(first, first + _CHANNELS_PER_DECK)
-        nodes = () if first else save
-        return run_channels(bank[part], drive.of_channels(part), settings, timeout, nodes)
+        own = replace(solver, save=()) if first else solver
+        return run_channels(bank[part], drive.of_channels(part), own)
 
     calls = [functools.partial(run, drive, first) for drive in drives for first in firsts]
     runs = as_one_task(f"ngspice, {len(bank)} channels", calls)
     rows = [runs[n : n + len(firsts)] for n in range(0, len(runs), len(firsts))]
-    readout = joined(joined((run.readout for run in row), axis=1) for row in rows)
+    readout = joined(joined((run.value.readout for run in row), axis=1) for row in rows)
     return readout, [row[0] for row in rows]
 
 
-def acquire_in_spice(
-    plan: Plan,
-    samples: Array,
-    start: float,
-    calibrate: bool,
-    job: Job,
-    error_db: Callable[[Readout], float],
-) -> tuple[Readout, Array]:
-    """The readout, and the first channel's output after each step of each window."""
-    _require_affordable(plan, len(samples) + calibrate * CALIBRATION_WINDOWS)
-    bank, drives = plan.bank(), list(plan.drives(samples, calibrate))
-    longest = max(len(drive.inputs) for drive in drives) * plan.steps
-    timeout = plan.board._timeout(_ALLOWED_SECONDS_PER_STEP, longest)
+@dataclass(frozen=True, eq=False)
+class BankCase(SpiceCase):
+    """A run's value is its acquisition, and the first channel's outputs in the first window."""
 
-    def whole(settings: SolverSettings) -> tuple[tuple[Readout, list[Run]], float]:
-        readout, runs = run_bank(bank, drives, settings, timeout, job.save)
-        return (readout, runs), error_db(readout)
+    plan: Plan
+    samples: Array
+    stimulus: Stimulus
+    score: Callable[[Acquisition], Comparison]
 
-    def excerpt(settings: SolverSettings) -> Array:
+    def ladder(self) -> Sequence[SolverSettings]:
+        return ladder(self.plan.period, not self.plan.board.mismatch)
+
+    def whole(self, solver: Solver) -> Findings:
+        plan = self.plan
+        readout, runs = run_bank(
+            plan.bank(), list(plan.drives(self.samples, plan.calibrates)), solver
+        )
+        of_signal = [run.value for run in (runs[:-1] if plan.calibrates else runs)]
+        return Findings(
+            (Acquisition(plan, self.samples, readout, "spice"), of_signal[0].outputs[0, 0]),
+            warnings=[warning for run in runs for warning in run.warnings],
+            traces=_traces(of_signal, self.stimulus.start, plan),
+            files=runs[0].files,
+        )
+
+    def error_db(self, value: tuple[Acquisition, Array]) -> tuple[float, float]:
+        return self.score(value[0]).referred(self.stimulus)
+
+    def excerpt(self, solver: Solver) -> Array:
         """A few channels' error in the largest window, as the white input error that gives it."""
-        few, window = slice(_CHANNELS_PER_DECK), samples[np.linalg.norm(samples, axis=1).argmax()]
+        plan, few = self.plan, slice(_CHANNELS_PER_DECK)
+        window, bank = self.samples[np.linalg.norm(self.samples, axis=1).argmax()], plan.bank()[few]
         drive, perfect = Drive(plan.chips[None, few], window[None, None]), ideal(plan.board)
         with progress.listening(None):
-            volts = run_channels(bank[few], drive, settings, timeout).readout.volts
+            volts = run_channels(bank, drive, solver).value.readout.volts
         error = volts - perfect.predict(plan.chips[few], window)
         # The decoder leaves out what saturates.
-        error[acquire_fast(bank[few], drive).saturated] = 0
+        error[acquire_fast(bank, drive).saturated] = 0
         return error / (perfect.gain * math.sqrt(plan.steps))
 
-    readout, runs = solve(job, ladder(plan.period, not plan.board.mismatch), whole, excerpt)
-    runs = runs[: len(runs) - calibrate]
-    job.files.update(runs[0].deck.files())
-    job.warnings += [warning for run in runs for warning in run.warnings]
-    job.traces.update(_traces(runs, start, plan))
-    return readout, np.concatenate([run.outputs[:, 0] for run in runs])
 
-
-def _require_affordable(plan: Plan, windows: int) -> None:
+def require_affordable(plan: Plan, windows: int) -> None:
+    if plan.calibrates:
+        windows += CALIBRATION_WINDOWS
     if windows * plan.chips.size > _MOST_CHANNEL_STEPS:
         raise InputError(
             f"The spice engine takes at most {_MOST_CHANNEL_STEPS:,} steps over all channels, and "
-            f"this run has {windows * plan.chips.size:,}. Lower --duration, steps or "
+            f"this run has {windows * plan.chips.size:,}. Lower {option('duration')}, steps or "
             "measurements, or use the fast engine."
         )
 
 
-def _traces(runs: list[Run], start: float, plan: Plan) -> dict[str, Trace]:
+def _traces(runs: list[ChannelRun], start: float, plan: Plan) -> dict[str, Trace]:
     """The saved nodes on the input's clock, where a sample is taken half-way through its period."""
     windows = np.cumsum([0] + [len(run.outputs) for run in runs[:-1]])
     zeros = start + (windows * plan.steps - 0.5) * plan.period

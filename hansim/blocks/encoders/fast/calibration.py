@@ -5,13 +5,13 @@ import itertools
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hansim.base.errors import CircuitError, InputError, SimulatorError
 from hansim.base.parallel import in_parallel
 from hansim.base.units import decibels
+from hansim.base.wording import option
 from hansim.blocks.encoders.circuit import Circuit, Idle
 from hansim.blocks.encoders.encoding import lead_in
 from hansim.blocks.encoders.fast.encoder import trigger_times
@@ -24,14 +24,11 @@ from hansim.blocks.encoders.fast.model import (
     rough_model,
 )
 from hansim.blocks.encoders.fast.probe import Probe, Response, idle_of, respond
-from hansim.blocks.encoders.spice import build_circuit, ladder_for
-from hansim.model.job import Job
-from hansim.spice.convergence import stalled, with_looser_retries
+from hansim.blocks.encoders.settings import EncoderSettings
+from hansim.blocks.encoders.spice import build_circuit
 from hansim.spice.deck import SolverSettings
 from hansim.spice.executable import ngspice_version
-
-if TYPE_CHECKING:
-    from hansim.systems.tem import Tem
+from hansim.spice.solve import Solver, stalled, with_looser_retries
 
 SHORT_CYCLES = 8
 _FIT_CYCLES, _CHECK_CYCLES = 32, 12
@@ -75,34 +72,35 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """A first look at a board. `tem` has the bandwidth that it is calibrated over."""
+    """A first look at a board. `encoder` has the bandwidth that it is calibrated over."""
 
-    tem: "Tem"
+    encoder: EncoderSettings
     circuit: Circuit
     idle: Idle
     ladder: list[SolverSettings]
     full_scale: float
-    warnings: list[str]
+    warnings: tuple[str, ...] = ()
     ngspice: str = field(default_factory=ngspice_version)
 
     def depth_for(self, peak: float) -> float:
         return next((d for d in _DEPTHS if d * self.full_scale >= 1.1 * peak), _DEPTHS[-1])
 
 
-def survey(tem: "Tem") -> Survey:
+def survey(encoder: EncoderSettings, timeout: float | None) -> Survey:
     """Raises CircuitError if the board does not oscillate."""
-    tem, notes = tem.with_params({"noise": False}), Job(tem.name, "fast", {})
+    encoder = encoder.with_params({"noise": False})
+    circuit = build_circuit(encoder, timeout)
     # Only the levels and the rough rate are needed of this run.
-    idle = with_looser_retries(
-        notes, ladder_for(tem), lambda it: idle_of(build_circuit(tem), it[1])
-    )
+    idle, said = with_looser_retries(lambda looser: idle_of(circuit, _ladder(circuit, looser)[1]))
     # Intervals, and not seconds, inform the fit: a narrow band is widened to keep the runs short.
-    band = min(max(tem.bandwidth, idle.frequency / 6), idle.frequency / 2.5)
-    if band != tem.bandwidth:
-        tem = tem.with_params({"bandwidth": min(max(float(f"{band:.2g}"), 1), 1e5)})
-    circuit = build_circuit(tem)
+    band = min(max(encoder.bandwidth, idle.frequency / 6), idle.frequency / 2.5)
+    if band != encoder.bandwidth:
+        encoder = encoder.with_params({"bandwidth": min(max(float(f"{band:.2g}"), 1), 1e5)})
+        circuit = build_circuit(encoder, timeout)
 
-    def pilot(ladder: list[SolverSettings]) -> Survey:
+    def pilot(looser: float) -> Survey:
+        ladder = _ladder(circuit, looser)
+
         def full_scale(amplitude: float) -> float:
             probe = Probe(float(f"{amplitude:.2g}"), SHORT_CYCLES, ladder[0])
             return rough_model(respond(circuit, idle, probe).seen).full_scale
@@ -110,10 +108,15 @@ def survey(tem: "Tem") -> Survey:
         for amplitude in _PILOT_AMPLITUDES:
             with suppress(MisfitError, CircuitError):
                 if amplitude < 0.8 * (guess := full_scale(amplitude)):
-                    return Survey(tem, circuit, idle, ladder, full_scale(guess / 3), notes.warnings)
+                    return Survey(encoder, circuit, idle, ladder, full_scale(guess / 3))
         raise _refusal("its intervals do not follow the input's integral")
 
-    return with_looser_retries(notes, ladder_for(tem), pilot)
+    board, more = with_looser_retries(pilot)
+    return replace(board, warnings=(*said, *more))
+
+
+def _ladder(circuit: Circuit, looser: float) -> list[SolverSettings]:
+    return [Solver(settings, looser=looser).used for settings in circuit.ladder()]
 
 
 def calibrate(board: Survey, depth: float) -> tuple[Calibration, Calibration]:
@@ -159,7 +162,7 @@ def _is_settled(tried: list[Calibration]) -> bool:
 def _refusal(reason: str) -> InputError:
     return InputError(
         f"The fast engine cannot calibrate on this circuit: {reason}. It models one integrator "
-        "and a trigger with hysteresis, with no other memory. Use --engine spice."
+        f"and a trigger with hysteresis, with no other memory. Use {option('engine', 'spice')}."
     )
 
 

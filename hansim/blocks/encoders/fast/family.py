@@ -47,8 +47,8 @@ class Family:
 
     def __init__(self, calibration: Calibration, cheap: Calibration) -> None:
         self.calibration, self._cheap = calibration, cheap
-        tem = calibration.board.tem
-        self._nominal, self._described = tem.params, tem.describe()
+        encoder = calibration.board.encoder
+        self._nominal, self._described = encoder.params, encoder.describe()
         self._vectors: dict[_Node, Array | None] = {}
         self._curves: dict[_Rung, Array] = {}
         self._pairs: dict[tuple[_Rung, _Rung], Array] = {}

@@ -15,6 +15,7 @@ from hansim.signals.events import Events
 from hansim.signals.waveform import Waveform, from_centred_coefficients
 from hansim.spice.deck import SolverSettings
 from hansim.spice.executable import ngspice_version
+from hansim.spice.solve import Solver
 
 _KIND = "tem-fast-1"
 _KNOTS_PER_CYCLE = 8
@@ -62,15 +63,15 @@ class Response:
 def fingerprint(circuit: Circuit) -> str:
     """A name for all that decides what ngspice gives for this circuit."""
     netlist = circuit.netlist
-    rest = [getattr(circuit, f.name) for f in dataclasses.fields(circuit) if f.name != "netlist"]
     files = [part for name in sorted(netlist.files) for part in (name, netlist.files[name])]
-    described = [repr(value) for value in rest if not callable(value)]
-    return digest([ngspice_version(), netlist.text(), *files, *described, repr(circuit.lead)])
+    ends = circuit.source, circuit.probe, circuit.integrator
+    rest = map(repr, (circuit.bandwidth, *ends, circuit.warnings, circuit.lead))
+    return digest([ngspice_version(), netlist.text(), *files, *rest])
 
 
 def idle_of(circuit: Circuit, settings: SolverSettings) -> Idle:
     def run() -> dict[str, Any]:
-        return dataclasses.asdict(circuit.idle(settings))
+        return dataclasses.asdict(circuit.idle(Solver(settings)))
 
     return Idle(**cached(_KIND, [fingerprint(circuit), "idle", repr(settings)], run))
 
@@ -81,10 +82,12 @@ def respond(circuit: Circuit, idle: Idle, probe: Probe) -> Response:
     def run() -> dict[str, Any]:
         try:
             label = "ngspice, calibrating the fast engine"
-            encoding = circuit.encode(u, span, probe.settings, idle, label, span)
+            ran = circuit.encode(
+                u, span, Solver(probe.settings, circuit.timeout, label=label), idle, span
+            )
         except CircuitError as error:
             return {"error": str(error)}
-        events, traces = encoding.events, encoding.close_up
+        events, traces = ran.value.events, ran.value.close_up
         if len(events) < 3:
             return {"error": "it stops oscillating under a test signal"}
         middles = (events.times[:-1] + events.times[1:]) / 2
@@ -96,10 +99,10 @@ def respond(circuit: Circuit, idle: Idle, probe: Probe) -> Response:
         return {
             "times": events.times.tolist(),
             "levels": events.levels.tolist(),
-            "power": encoding.supply_power,
+            "power": ran.value.supply_power,
             "plateaus": means("z", middles),
             "turns": means("y", events.times[:-1]) if "y" in traces else None,
-            "warnings": encoding.warnings,
+            "warnings": ran.warnings,
         }
 
     key = [fingerprint(circuit), repr(dataclasses.astuple(idle)), repr(probe), repr(_TONES)]

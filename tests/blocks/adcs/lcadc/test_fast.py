@@ -9,7 +9,6 @@ from hansim import Signal
 from hansim.blocks.adcs.lcadc.fast import track
 from hansim.blocks.adcs.lcadc.loop import Crossings, Loop
 from hansim.blocks.adcs.lcadc.timer import measure_words, stamped
-from hansim.model.job import Job
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.waveform import from_coefficients
 
@@ -92,19 +91,18 @@ def events_at(times, stop):
 
 
 def test_the_timer_runs_freely_and_counts_its_overflows():
-    events, job = events_at([1.2, 1.9, 9.5, 12.1], 20.5), Job("lcadc", "ideal", {})
+    events = events_at([1.2, 1.9, 9.5, 12.1], 20.5)
     assert list(stamped(events, 1.0).times) == [1, 1, 9, 12]
-    measure_words(job, events, 1.0, 2, adapts=False)
+    found = measure_words(events, 1.0, 2, adapts=False)
     # Two bits count to 2. The silences of 8, 3 and 8 ticks need 2, 1 and 2 more words.
-    assert (job.metrics["timer_overflows"], job.metrics["shared_ticks"]) == (5, 1)
-    assert job.metrics["bit_rate"] == pytest.approx((4 + 5) * 3 / 20.5)
+    assert (found.metrics["timer_overflows"], found.metrics["shared_ticks"]) == (5, 1)
+    assert found.metrics["bit_rate"] == pytest.approx((4 + 5) * 3 / 20.5)
 
 
 def test_an_automatic_timer_is_the_cheapest():
     events = track(SINE, (0.1, 0.9), loop(), 0)
 
     def rate(bits):
-        measure_words(job := Job("lcadc", "ideal", {}), events, 14e-6, bits, adapts=False)
-        return job.metrics["bit_rate"]
+        return measure_words(events, 14e-6, bits, adapts=False).metrics["bit_rate"]
 
     assert rate(None) == min(map(rate, range(1, 17)))

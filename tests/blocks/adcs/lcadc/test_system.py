@@ -7,10 +7,9 @@ from scipy.interpolate import CubicSpline
 import hansim
 from hansim import CircuitError, InputError, LcAdc
 from hansim.blocks.adcs.lcadc import bounded, cubic
-from hansim.model.job import Job
-from hansim.model.system import run_job
 from hansim.papers.wibioact import reproduce
 from hansim.spice.builtin import circuits_folder
+from tests.support import as_board
 
 ECG = hansim.example_ecg().window(0, 2.5)
 BEAT = hansim.example_ecg().window(0.22, 0.25)
@@ -149,7 +148,7 @@ def test_level_errors_follow_the_seed_and_cost_fidelity():
 def test_a_board_that_is_off_gets_the_nominal_boards_input_and_decoder():
     nominal = LcAdc().run(ECG, "fast")
     off = LcAdc(Rf=1.02 * LcAdc().Rf, full_scale=2.525)
-    metrics = run_job(off, ECG, Job("lcadc", "fast", off.params, nominal=nominal)).metrics
+    metrics = as_board(off, ECG, "fast", nominal).metrics
     assert metrics["front_end_gain"] / nominal.metrics["front_end_gain"] == pytest.approx(
         1.02, 1e-4
     )
@@ -164,7 +163,7 @@ def test_a_board_that_is_off_gets_the_nominal_boards_input_and_decoder():
         ({"input_gain": 1e-9}, ECG, "ideal", CircuitError, "too few levels"),
         ({"input_gain": 1e-9, "reference": 1e-3}, BEAT, "spice", CircuitError, "too few levels"),
         ({}, ECG.window(0, 0.05), "ideal", InputError, "too short"),
-        ({"bits": 16}, ECG, "spice", InputError, "Set --duration under"),
+        ({"bits": 16}, ECG, "spice", InputError, "Set `duration` under"),
         ({"delay": 0}, ECG, "spice", InputError, "50 ns"),
     ],
 )

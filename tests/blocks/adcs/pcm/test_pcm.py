@@ -108,7 +108,7 @@ def test_clipping_is_counted_and_named():
     [
         ({"input_gain": 1, "electrode_offset": 1}, "ideal", CircuitError, "Every sample"),
         ({"sample_rate": 2}, "ideal", InputError, "4 samples"),
-        ({"sample_rate": "100k"}, "spice", InputError, "Set --duration under"),
+        ({"sample_rate": "100k"}, "spice", InputError, "Set `duration` under"),
         ({"jitter": "1m"}, "ideal", InputError, "2% of the sample period"),
     ],
 )

@@ -15,6 +15,7 @@ from hansim.blocks.adcs.rmpi.response import equation_13, snr_db
 from hansim.blocks.adcs.rmpi.spice import ladder, run_bank
 from hansim.spice.builtin import circuits_folder
 from hansim.spice.executable import find_ngspice
+from hansim.spice.solve import Solver
 
 
 def random_drive(channels, steps=30, windows=2, own_inputs=False):
@@ -52,21 +53,21 @@ def test_the_netlist_runs_in_bare_ngspice():
 def test_fast_agrees_with_ngspice_to_100_db(settings, period, mismatch):
     bank = matched_bank(Rmpi(**settings), 3, 100, period)
     bank, drive = bank.mismatched(mismatch, np.random.default_rng(0)), random_drive(3)
-    run = run_channels(bank, drive, ladder(period, not mismatch)[0])
+    run = run_channels(bank, drive, Solver(ladder(period, not mismatch)[0])).value
     assert snr_db(run.outputs.ravel(), trace_fast(bank, drive).ravel()) > 100
 
 
 def test_channels_keep_their_own_parts_chips_and_inputs_across_decks():
     bank = matched_bank(Rmpi(), 11, 100, 0.01).mismatched(0.05, np.random.default_rng(0))
     drives = [random_drive(11, 16, windows, own_inputs=True) for windows in (2, 1)]
-    readout, _ = run_bank(bank, drives, ladder(0.01, matched=False)[0])
+    readout, _ = run_bank(bank, drives, Solver(ladder(0.01, matched=False)[0]))
     expected = np.vstack([acquire_fast(bank, drive).volts for drive in drives])
     assert readout.volts == pytest.approx(expected, abs=1e-5)
 
 
 def test_both_engines_saturate_alike_and_lose_the_excess_charge():
     bank, drive = matched_bank(Rmpi(), 4, 1.5, 0.01), random_drive(4)
-    run = run_channels(bank, drive, ladder(0.01)[3])
+    run = run_channels(bank, drive, Solver(ladder(0.01)[3])).value
     assert 0 < run.saturated.sum() < run.saturated.size
     assert np.array_equal(run.saturated, acquire_fast(bank, drive).saturated)
     assert trace_fast(bank, drive) == pytest.approx(run.outputs, abs=1e-4)
@@ -97,4 +98,4 @@ def test_a_run_that_misses_clock_edges_is_refused(monkeypatch):
 
     monkeypatch.setattr(circuit, "with_clocks", late)
     with pytest.raises(SimulatorError, match="stepped over"):
-        run_channels(matched_bank(Rmpi(), 1, 100, 0.01), steady(0.1, 16), ladder(0.01)[0])
+        run_channels(matched_bank(Rmpi(), 1, 100, 0.01), steady(0.1, 16), Solver(ladder(0.01)[0]))

@@ -8,19 +8,17 @@ import pytest
 import hansim
 from hansim import CircuitError, InputError, Rmpi
 from hansim.blocks.adcs.rmpi.prior import from_record
-from hansim.model.job import Job
-from hansim.model.system import run_job
+from hansim.model.stages import tradeoff_of
 from hansim.spice.executable import find_ngspice
 from hansim.spice.rawfile import read_raw
+from tests.support import as_board
 
 ECG = hansim.example_ecg()
 SECOND = ECG.window(0, 1)
 
 
 def run(signal=SECOND, engine="fast", seed=0, nominal=None, **settings):
-    system = Rmpi(**settings)
-    job = Job("rmpi", engine, system.params, seed, nominal=nominal, brief=True)
-    return run_job(system, signal, job)
+    return as_board(Rmpi(**settings), signal, engine, nominal, seed)
 
 
 def tones(metric="snr_db", **settings):
@@ -185,7 +183,7 @@ def test_a_run_too_large_for_ngspice_is_refused():
 def test_a_poor_result_names_its_cause():
     assert "Too few measurements" in run(measurements=6).warnings[-1]
     assert "Too few measurements" in run(stimulus="sparse", measurements=50).warnings[0]
-    assert "compensation=calibrated" in run(compensation="none", Roff="50Meg").warnings[-1]
+    assert "compensation=calibrated" in " ".join(run(compensation="none", Roff="50Meg").warnings)
 
 
 def test_a_study_of_the_default_tolerances_needs_calibration_to_yield():
@@ -197,7 +195,7 @@ def test_a_study_of_the_default_tolerances_needs_calibration_to_yield():
 
 
 def test_the_knob_for_comparisons_trades_bits_for_fidelity():
-    tradeoff = Rmpi()._tradeoff(150)
+    tradeoff = tradeoff_of(Rmpi(), 150)
     low, high = (run(**tradeoff.settings, **tradeoff.points()[n]).metrics for n in (0, -1))
     assert (low["bit_rate"], high["bit_rate"]) == (375, 3000)
     assert high["snr_db"] > low["snr_db"] + 10

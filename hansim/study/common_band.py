@@ -7,10 +7,9 @@ import numpy as np
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
 from hansim.fidelity.score import MAX_DELAY, compare, measure
-from hansim.model.job import Job
 from hansim.signals.bandlimit import FLAT_SHARE, band_limited, decimated
 from hansim.signals.lowpass import lowpassed_samples
-from hansim.signals.signal import Signal, require_usable, too_short, with_neighbours
+from hansim.signals.signal import Signal, cut_from, require_usable, too_short, with_neighbours
 from hansim.signals.stimulus import InputRange, Stimulus, prepare
 from hansim.signals.waveform import Waveform
 
@@ -35,12 +34,12 @@ def common_input(signal: Signal, bandwidth: float) -> Stimulus:
     reach = min(round(_NEIGHBOURING_SECONDS * signal.rate), _MOST_NEIGHBOURS)
     before, after = with_neighbours(signal, reach)
     values = np.concatenate([before, signal.values, after])
-    record = replace(
-        signal, values=values, start=signal.start - len(before) / signal.rate, _record=None
+    record = cut_from(
+        None, replace(signal, values=values, start=signal.start - len(before) / signal.rate)
     )
     record = replace(record, values=band_limited(record, FLAT_SHARE * bandwidth)(record.times))
     values = record.values[len(before) :][: len(signal.values)]
-    part = replace(signal, values=values, warnings=(), _record=record)
+    part = cut_from(record, replace(signal, values=values, warnings=()))
     return replace(prepare(part, InputRange(bandwidth, _AMPLITUDE), None), warnings=warnings)
 
 
@@ -65,6 +64,7 @@ def scores(
     reference: Stimulus, output: Waveform, times: Array
 ) -> tuple[dict[str, float], list[str]]:
     """The metrics of fidelity, and what there is to say about them."""
-    job = Job("", "", {}, brief=True)
-    measure(job, compare(reference, output, times))
-    return {k: value for k, value in job.metrics.items() if k not in _NOT_COMPARED}, job.warnings
+    found = measure(compare(reference, output, times))
+    return {k: value for k, value in found.metrics.items() if k not in _NOT_COMPARED}, list(
+        found.warnings
+    )

@@ -1,0 +1,91 @@
+"""The decoder of level crossings as a block, and the converter's own score."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from hansim.base.errors import CircuitError
+from hansim.base.findings import Findings, Metric, measured
+from hansim.base.units import decibels, format_quantity
+from hansim.blocks.adcs.lcadc import charts
+from hansim.blocks.adcs.lcadc.bounded import decode_bounded
+from hansim.blocks.adcs.lcadc.cubic import decode_cubic
+from hansim.blocks.adcs.lcadc.loop import Crossings
+from hansim.blocks.adcs.lcadc.settings import SplineSettings, TrackerSettings, loop_of
+from hansim.fidelity.score import MAX_DELAY, Comparison, compare
+from hansim.model.builtin import Decoder, RunContext, Sent
+from hansim.signals.stimulus import Stimulus
+from hansim.signals.waveform import Waveform
+
+# Cycles of the bandwidth at each end that a decoder sees from one side only, and are not scored.
+_EDGE_CYCLES = 4
+_FEWEST_TICKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps(Sent):
+    """The `crossings` as the timer gave them. `x` is what the front end made of the source.
+
+    A decoder knows only the `design`.
+    """
+
+    crossings: Crossings
+    x: Stimulus
+    design: TrackerSettings
+
+
+class SplineDecoder(SplineSettings, Decoder):
+    takes: ClassVar[type] = Stamps
+
+    def run(self, x: Stamps, context: RunContext) -> Findings:
+        sent, adc = x.crossings, x.design
+        if np.count_nonzero(np.diff(sent.times)) + 1 < _FEWEST_TICKS or not np.ptp(sent.crossed()):
+            raise CircuitError(
+                f"The converter gave {len(sent.times)} events, on too few levels to decode. They "
+                f"are {format_quantity(loop_of(adc).lsb, 'V')} apart. Raise bits or input_gain."
+            )
+        return Findings(decode_crossings(adc, sent, self.decoder))
+
+    def compare(self, events: Stamps, decoded: Waveform) -> Comparison:
+        return compare_converted(events.design, events.crossings, events.x, decoded)
+
+    def review(self, x: Stamps, value: Waveform, scores: Findings, context: RunContext) -> Findings:
+        own = scores.value if context.alone else self.compare(x, value)
+        enob = Metric(
+            "enob", (-decibels(own.share) - 1.76) / 6.02, "ENOB, from the converter's SNR"
+        )
+        figures = []
+        if not context.brief:
+            figures = [
+                charts.close_up(own, x.crossings, loop_of(x.design)),
+                charts.event_rate(x.crossings),
+            ]
+        return measured(enob, charts=figures)
+
+
+def decode_crossings(adc: TrackerSettings, crossings: Crossings, decoder: str = "best") -> Waveform:
+    if decoder == "cubic":
+        times, values = crossings.times + adc.timer / 2, crossings.values(adc.hysteresis)
+        codes = decode_cubic(
+            times, values, (crossings.start, crossings.stop), 1 / (16 * adc.bandwidth)
+        )
+    else:
+        codes = decode_bounded(crossings, adc.bandwidth, adc.timer, adc.hysteresis, adc.level_error)
+    return codes.scaled(loop_of(adc).lsb, -adc.full_scale)
+
+
+def compare_converted(
+    adc: TrackerSettings, crossings: Crossings, x: Stimulus, decoded: Waveform
+) -> Comparison:
+    edge = unscored_edge(adc)
+    times = x.grid(crossings.start + edge, crossings.stop - edge)
+    return compare(x, decoded, times, _longest_delay(adc))
+
+
+def unscored_edge(adc: TrackerSettings) -> float:
+    return _EDGE_CYCLES / adc.bandwidth + _longest_delay(adc)
+
+
+def _longest_delay(adc: TrackerSettings) -> float:
+    return MAX_DELAY + adc.delay + adc.timer

@@ -1,0 +1,25 @@
+"""The time decoder's parameters. The encoder has two of them too."""
+
+from typing import Any
+
+from hansim.base.parameters import Parameters, Setting, choice, flag, quantity
+from hansim.blocks.decoders.decoding import DECODERS
+
+LEVEL_VOLTS = 0.6
+
+
+def level_parameter() -> Any:
+    return quantity(
+        LEVEL_VOLTS, "V", "the level of z: the ideal encoder's, and every decoder's scale"
+    )
+
+
+def band_parameter() -> Any:
+    return quantity(300, "Hz", "the band of the input and the decoder", 1, 1e5)
+
+
+class DecoderSettings(Parameters):
+    b: Setting[float] = level_parameter()
+    bandwidth: Setting[float] = band_parameter()
+    decoder: str = choice(DECODERS, "how trigger times become a signal")
+    invert: bool = flag(False, "negate the decoded signal, as the circuit of Fig. 6 needs")

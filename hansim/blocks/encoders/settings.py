@@ -1,0 +1,187 @@
+"""The time encoder's parameters. They follow its circuit, which a user may swap for their own."""
+
+import os
+from collections.abc import Mapping
+from operator import attrgetter
+from typing import Any, Self
+
+from hansim.base.errors import InputError
+from hansim.base.parameters import (
+    REAL_PARTS,
+    SPICE_ONLY,
+    Parameter,
+    Parameters,
+    Setting,
+    argument,
+    assigned,
+    call_text,
+    changed,
+    flag,
+    group,
+    quantity,
+    read_settings,
+)
+from hansim.base.wording import option
+from hansim.blocks.decoders.settings import band_parameter, level_parameter
+from hansim.blocks.encoders.own import OwnEncoder, own_encoder
+from hansim.spice.builtin import builtin_netlist, builtin_value
+from hansim.spice.diode import Diode
+from hansim.spice.opamp import OpAmp
+from hansim.spice.parse import NetlistLike
+from hansim.spice.settings import temperature_of
+from hansim.spice.vendor import VendorModel, vendor_model
+
+_IDEAL_ONLY = ("ideal",)
+_OPAMPS = ("u1", "u2", "u3")
+# What means nothing to a user's encoder.
+_BUILT_IN = {*builtin_netlist("asdm").params(), *_OPAMPS, "d1", "d2", "delta", "kappa"}
+# A vendor's model makes no noise in a transient run, so these stay.
+_NOISE_FIGURES = ("en", "corner")
+_OWN, _VENDOR = ("netlist", "source", "probe"), ("opamp", "subcircuit", "pins")
+
+
+def _part(name: str, unit: str, meaning: str) -> Any:
+    return quantity(builtin_value("asdm", name), unit, meaning, engines=REAL_PARTS)
+
+
+class EncoderSettings(Parameters):
+    """With a user's netlist, studies reach its parts as they do ours."""
+
+    netlist: NetlistLike | None = argument(
+        "your own encoder: a path, its text or a PySpice Circuit", is_path=True
+    )
+    source: str | None = argument("the source in that netlist which the signal drives")
+    probe: str | None = argument("the node in that netlist which switches")
+    opamp: str | os.PathLike[str] | None = argument(
+        "the file of a vendor's op-amp model, in place of the LF256", is_path=True
+    )
+    subcircuit: str | None = argument("which model in that file, if it has several")
+    pins: str | None = argument("what its pins are, if not in+,in-,v+,v-,out")
+
+    Rint: Setting[float] = _part("Rint", "Ω", "the integrator's resistor")
+    Cint: Setting[float] = _part("Cint", "F", "the integrator's capacitor")
+    Rin: Setting[float] = _part("Rin", "Ω", "the Schmitt trigger's input resistor")
+    Rfb: Setting[float] = _part("Rfb", "Ω", "the Schmitt trigger's feedback resistor")
+    Rclamp: Setting[float] = _part("Rclamp", "Ω", "the resistor that feeds the diode clamp")
+    Ra1: Setting[float] = _part("Ra1", "Ω", "the summer's resistor from the input")
+    Ra2: Setting[float] = _part("Ra2", "Ω", "the summer's resistor from z")
+    Ra3: Setting[float] = _part("Ra3", "Ω", "the summer's resistor to ground")
+    Ra4: Setting[float] = _part("Ra4", "Ω", "the summer's feedback resistor")
+    supply: Setting[float] = _part("supply", "V", "the size of each of the two supplies")
+    temperature: Setting[float] = quantity(
+        27, "°C", "for the diodes and thermal noise", -55, 150, REAL_PARTS
+    )
+    U1: OpAmp = group(OpAmp(), "the summer", REAL_PARTS)
+    U2: OpAmp = group(OpAmp(), "the integrator", REAL_PARTS)
+    U3: OpAmp = group(OpAmp(), "the Schmitt trigger", REAL_PARTS)
+    D1: Diode = group(Diode(), "the clamp for a high z", REAL_PARTS)
+    D2: Diode = group(Diode(), "the clamp for a low z", REAL_PARTS)
+    noise: bool = flag(False, "add thermal and op-amp noise, drawn from the seed", SPICE_ONLY)
+    b: Setting[float] = level_parameter()
+    delta: Setting[float] = quantity(
+        0.17, "V", "the ideal trigger's threshold δ", engines=_IDEAL_ONLY
+    )
+    kappa: Setting[float] = quantity(
+        1e-3, "s", "the ideal integrator's constant κ", engines=_IDEAL_ONLY
+    )
+    bandwidth: Setting[float] = band_parameter()
+
+    # The user's circuit, and the arguments that it was read from.
+    _swapped: OwnEncoder | VendorModel | None = None
+    _read_from: tuple[str | None, ...] = ()
+
+    def __init__(self, **settings: Any) -> None:
+        given = {name: settings.pop(name, None) for name in (*_OWN, *_VENDOR)}
+        texts = {name: None if value is None else str(value) for name, value in given.items()}
+        # dataclasses.replace hands over every field, and the file need not be read again.
+        swapped, read_from = settings.pop("_swapped", None), settings.pop("_read_from", None)
+        super().__init__()
+        if read_from != tuple(texts.values()):
+            swapped = self._read(given)
+        fields: dict[str, Any] = {"_swapped": swapped, "_read_from": tuple(texts.values())}
+        if isinstance(swapped, OwnEncoder):
+            fields |= {"temperature": temperature_of(swapped.netlist), **_mirrored(swapped)}
+        vars(self).update(texts | fields)
+        if read_from is not None:
+            settings = {k: v for k, v in settings.items() if v != vars(self).get(k, ...)}
+        vars(self).update(vars(self.with_params(settings)))
+
+    def _read(self, given: Mapping[str, Any]) -> OwnEncoder | VendorModel | None:
+        own, vendor = ([given[name] for name in names] for names in (_OWN, _VENDOR))
+        has_netlist = own[0] is not None or any(own[1:])
+        if has_netlist and any(vendor):
+            raise InputError(
+                f"{option('opamp')} is for the built-in circuit. In yours, .include the model."
+            )
+        if has_netlist:
+            kept = [name for name in self.describe() if not _is_built_in(name) and name != "b"]
+            return own_encoder(own[0], own[1], own[2], kept)
+        return vendor_model(*vendor) if any(vendor) else None
+
+    def describe(self) -> Mapping[str, Parameter]:
+        described = super().describe()
+        if isinstance(self._swapped, VendorModel):
+            return {name: p for name, p in described.items() if not _is_lf256_figure(name)}
+        if self._swapped:
+            own = self._swapped.parameters
+            return own | {k: p for k, p in described.items() if not (_is_built_in(k) or k in own)}
+        return described
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Every parameter's value by its dotted name, in SI units."""
+        if not (own := own_netlist(self)):
+            return super().params
+        values = own.values
+        return {k: values[k] if k in values else attrgetter(k)(self) for k in self.describe()}
+
+    def with_params(self, settings: Mapping[str, object]) -> Self:
+        if not (own := own_netlist(self)):
+            return super().with_params(settings)
+        values = {}
+        for name, value in read_settings(self, settings):
+            if name in own.parameters:
+                own = own.setting(name, value)
+            else:
+                values[name] = value
+        return assigned(self, values | _mirrored(own) | {"_swapped": own})
+
+    def __repr__(self) -> str:
+        return call_text(type(self).__name__, circuit_arguments(self) | changed(self))
+
+
+def swapped_circuit(settings: EncoderSettings) -> OwnEncoder | VendorModel | None:
+    return settings._swapped
+
+
+def own_netlist(settings: EncoderSettings) -> OwnEncoder | None:
+    return settings._swapped if isinstance(settings._swapped, OwnEncoder) else None
+
+
+def circuit_arguments(settings: EncoderSettings) -> dict[str, str]:
+    """The user's circuit, with whatever was left out filled in."""
+    circuit = settings._swapped
+    if isinstance(circuit, VendorModel):
+        return dict(zip(_VENDOR, (circuit.file, circuit.subcircuit, circuit.pins), strict=True))
+    if circuit:
+        return dict(zip(_OWN, (circuit.file, circuit.source, circuit.probe), strict=True))
+    return {}
+
+
+def _mirrored(own: OwnEncoder) -> dict[str, float | None]:
+    """An attribute such as Rint shows the user's part of that name, or None if there is none."""
+    values = {name.lower(): value for name, value in own.values.items()}
+    mirrored = {name: values.get(name.lower()) for name in _PARTS}
+    return mirrored | ({"b": own.values["b"]} if "b" in own.values else {})
+
+
+def _is_built_in(name: str) -> bool:
+    return name.lower().partition(".")[0] in _BUILT_IN
+
+
+def _is_lf256_figure(name: str) -> bool:
+    part, _, figure = name.lower().partition(".")
+    return part in _OPAMPS and figure not in _NOISE_FIGURES
+
+
+_PARTS = [name for name in EncoderSettings.__annotations__ if _is_built_in(name)]

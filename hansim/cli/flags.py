@@ -1,0 +1,30 @@
+"""The command line's spelling of the arguments that errors and reports name."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from hansim.base.wording import Spelling
+
+_FLAGS = {"params": "set", "specs": "spec", "tolerances": "tol"}
+
+
+@dataclass(frozen=True)
+class Flags(Spelling):
+    """`targets` holds what was typed for each system, by the name that reports give it."""
+
+    targets: Mapping[str, str] = field(default_factory=dict)
+
+    def option(self, name: str, value: str) -> str:
+        return f"--{_FLAGS.get(name, name).replace(' ', '-')} {value}".rstrip()
+
+    def settings(self, params: Mapping[str, object], arguments: Mapping[str, str]) -> str:
+        pairs = [(f"--{name}", value) for name, value in arguments.items()]
+        pairs += [("--set", f"{name}={value}") for name, value in params.items()]
+        return shlex.join(word for pair in pairs for word in pair)
+
+    def run_of(self, system: str, engine: str, params: Mapping[str, object]) -> str:
+        command = shlex.join(
+            ["hansim", "sim", self.targets.get(system, system), "--engine", engine]
+        )
+        return f"{command} {self.settings(params, {})}".rstrip()

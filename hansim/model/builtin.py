@@ -1,0 +1,175 @@
+"""The bases of hansim's own blocks, which tell a run and a study more than a user's need to.
+
+None of this is public, so it can grow with the blocks.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from hansim.base.errors import InputError
+from hansim.base.findings import Findings
+from hansim.base.parameters import Parameters, affects
+from hansim.fidelity.score import Comparison, compare
+from hansim.model.block import Block, Context
+from hansim.model.feed import Feed
+from hansim.signals.events import Events
+from hansim.signals.signal import Signal
+from hansim.signals.stimulus import InputRange, Stimulus, carried
+from hansim.signals.waveform import Waveform
+from hansim.spice.netlist import Netlist
+from hansim.spice.solve import SpiceCase, solve
+
+# How much of a long record the command line runs unasked.
+USUAL_SECONDS = 2.5
+USUAL_SPECS = ("gain=nominal±3%", "error_db<=nominal+6")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RunContext(Context):
+    """The context that a chain really gives.
+
+    `stimulus` entered the chain, and `leads` are more channels of its record. `nominal_metrics`
+    are empty outside a study. `near` is a like block, whose calibration an engine may start from.
+    A converter is `alone` where it and its own decoder are the whole system.
+    """
+
+    stimulus: Stimulus
+    feed: Feed
+    leads: tuple[Signal, ...] = ()
+    nominal_seed: int = 0
+    nominal_metrics: Mapping[str, float] = field(default_factory=dict)
+    near: Any = None
+    checked: bool = True
+    alone: bool = False
+
+    def solve(self, case: SpiceCase, save: tuple[str, ...] | None = None) -> Findings:
+        """The checked solve, as the user asked for it."""
+        return solve(case, self.checked, self.feed.timeout, self.save if save is None else save)
+
+
+@dataclass(frozen=True, eq=False)
+class Sent(Events):
+    """Events that remember their converter's input."""
+
+    source: Stimulus
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """`knobs` maps each parameter that sets the bit rate to the values for a comparison to try.
+
+    `settings` are whatever else the block needs to send bits and to carry the band.
+    """
+
+    knobs: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    settings: Mapping[str, object] = field(default_factory=dict)
+
+    def points(self) -> list[dict[str, object]]:
+        """Every combination of the knobs' values."""
+        combinations = itertools.product(*self.knobs.values())
+        return [dict(zip(self.knobs, values, strict=True)) for values in combinations]
+
+
+class Builtin(Block):
+    """A subclass writes `run`, and whichever of the other methods it has something to say in."""
+
+    def apply(self, x: Any, context: Context) -> Findings:
+        if not isinstance(context, RunContext):
+            raise InputError(f"Put {self!r} in a Chain, and run that.")
+        return self.run(x, context)
+
+    def run(self, x: Any, context: RunContext) -> Findings:
+        raise NotImplementedError
+
+    def check(self, context: RunContext) -> list[str]:
+        """Refuse settings that cannot work, before any block has run. Gives warnings."""
+        return []
+
+    def review(self, x: Any, value: Any, scores: Findings, context: RunContext) -> Findings:
+        """What it can say once the chain is scored. `scores` has the `Comparison` as its value."""
+        return Findings()
+
+    def has_node(self, node: str) -> bool:
+        """Whether a node is its own, and not that of the converter before it."""
+        return False
+
+    def netlists(self) -> dict[str, Netlist]:
+        """Its built-in circuits with its values, by the names of their schematics."""
+        return {}
+
+    def identity(self) -> str:
+        """What tells a user's circuit in it from another, beyond the parameters."""
+        return ""
+
+    def tolerances(self, engine: str) -> dict[str, str]:
+        """What a study draws when it is given nothing, such as {"R*": "2%", "U*.vos": "0±5mV"}."""
+        return {}
+
+    def tradeoff(self, bandwidth: float) -> Tradeoff:
+        """What a comparison tries, on a record that has nothing above `bandwidth` Hz."""
+        return Tradeoff()
+
+    def usual_span(
+        self, signal: Signal, engine: str, bandwidth: float
+    ) -> tuple[float, float] | None:
+        """The start and length to run of a long record, where the usual ones do not suit."""
+        return None
+
+    def longest_unasked(self, engine: str) -> float:
+        """The longest span that is run unasked: a whole file, or a study's repeats in ngspice."""
+        return self.engines.get(engine, 0.0)
+
+    def leads_wanted(self) -> int:
+        """How many more channels of the record it would carry."""
+        return 0
+
+
+class Converter(Builtin):
+    """A circuit that turns a waveform into events. The first in a chain sets the input's scale."""
+
+    gives: ClassVar[type] = Sent
+    engines: ClassVar[Mapping[str, float]] = {"spice": 60.0, "fast": 3600.0, "ideal": 3600.0}
+
+    def run(self, x: Waveform, context: RunContext) -> Findings:
+        return self.convert(carried(context.stimulus, x, self.input_range().bandwidth), context)
+
+    def convert(self, stimulus: Stimulus, context: RunContext) -> Findings:
+        raise NotImplementedError
+
+    def input_range(self) -> InputRange:
+        raise NotImplementedError
+
+    def fill(self, stimulus: Stimulus, seed: int) -> float:
+        """How many times larger an automatic gain should make a stimulus of that range."""
+        return 1.0
+
+    def test_signal(self, feed: Feed, like: Signal, seed: int) -> Stimulus | None:
+        """A stimulus of its own, where its settings ask for one."""
+        return None
+
+    def specs(self) -> list[str]:
+        """What a study asks of each board when it is given nothing."""
+        return list(USUAL_SPECS)
+
+
+class Decoder(Builtin):
+    """It turns events back into a waveform."""
+
+    takes: ClassVar[type] = Events
+
+    def compare(self, events: Any, decoded: Waveform) -> Comparison:
+        """The score of a converter and this decoder alone, whose delay and clock it knows."""
+        return compare(events.source, decoded)
+
+
+def passive_tolerances(parts: Parameters, engine: str) -> dict[str, str]:
+    """2% on each resistor, capacitor and inductor that the engine uses."""
+    values = parts.params
+    return {
+        name: "2%"
+        for name, parameter in parts.describe().items()
+        if parameter.unit in ("Ω", "F", "H") and "." not in name and values[name]
+        if affects(parameter, engine)
+    }

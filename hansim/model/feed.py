@@ -1,0 +1,71 @@
+"""How a signal is fed into a system: its scale, test signals and what the electrodes add."""
+
+import math
+from dataclasses import replace
+
+from hansim.base.errors import InputError
+from hansim.base.parameters import SPICE_ONLY, Parameters, Setting, choice, quantity
+from hansim.base.units import volts_per
+from hansim.base.wording import option
+from hansim.signals.bandlimit import FLAT_SHARE
+from hansim.signals.signal import Signal
+from hansim.signals.stimulus import InputRange, Stimulus, prepare, with_electrodes
+from hansim.signals.tones import spread_frequencies, tone_signal
+
+
+class Feed(Parameters):
+    """The parameters of a whole run, which every system has once and no block has."""
+
+    input_gain: Setting[float | None] = quantity(
+        None, "", "volts into the circuit per unit of the file; auto centres and scales", -math.inf
+    )
+    stimulus: str = choice(
+        ("input", "tone", "multitone"),
+        "the signal; or a tone, for distortion; or many tones, for the frequency response",
+    )
+    tone_frequency: Setting[float] = quantity(31, "Hz", "the frequency for stimulus=tone")
+    electrode_offset: Setting[float] = quantity(0, "V", "a steady offset at the electrode", -1, 1)
+    hum: Setting[float] = quantity(0, "V", "the peak of mains hum at the electrode", 0, 1)
+    hum_frequency: Setting[float] = quantity(50, "Hz", "the mains frequency")
+    wander: Setting[float] = quantity(0, "V", "the peak of baseline wander at the electrode", 0, 1)
+    wander_frequency: Setting[float] = quantity(0.3, "Hz", "the frequency of that wander", high=5)
+    accuracy: str = choice(("checked", "draft"), "draft skips the solver check", SPICE_ONLY)
+    timeout: Setting[float | None] = quantity(
+        None, "s", "the time allowed to any one ngspice run; auto grows with the span"
+    )
+
+
+def fed(feed: Feed, signal: Signal, wanted: InputRange) -> Stimulus:
+    """The stimulus for a circuit with that range. With no amplitude, it has its real size."""
+    if feed.input_gain == 0:
+        raise InputError("input_gain=0 leaves the input flat. Give a gain, or auto.")
+    if tones := _test_tones(feed, signal.duration, wanted.bandwidth):
+        signal = tone_signal(tones, signal, wanted.bandwidth)
+    gain = feed.input_gain
+    if gain is None and not wanted.amplitude:
+        gain = volts_per(signal.unit) or 1.0
+    stimulus = prepare(signal, wanted, gain)
+    if tones:
+        stimulus = replace(stimulus, tones=tones)
+    if not (feed.electrode_offset or feed.hum or feed.wander):
+        return stimulus
+    sines = [(feed.hum_frequency, feed.hum), (feed.wander_frequency, feed.wander)]
+    return with_electrodes(stimulus, feed.electrode_offset, [sine for sine in sines if sine[1]])
+
+
+def _test_tones(feed: Feed, duration: float, bandwidth: float) -> tuple[float, ...]:
+    if feed.stimulus not in ("tone", "multitone"):
+        return ()
+    lowest, highest = 2 / duration, FLAT_SHARE * bandwidth
+    if 4 * lowest > highest:
+        raise InputError(
+            f"{duration:.3g} s is too short for a test signal. Raise {option('duration')}."
+        )
+    if feed.stimulus == "multitone":
+        return spread_frequencies(duration, bandwidth)
+    if not lowest <= feed.tone_frequency <= highest:
+        raise InputError(
+            f"tone_frequency must lie from {lowest:.3g} Hz (two cycles in the run) to "
+            f"{highest:.4g} Hz (the edge of the band), and is {feed.tone_frequency:g} Hz."
+        )
+    return (feed.tone_frequency,)

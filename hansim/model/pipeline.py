@@ -1,0 +1,126 @@
+"""Pass a signal through a system's stages, and lay what leaves them over what entered."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from hansim.base.errors import HansimError, InputError, about
+from hansim.base.findings import Findings
+from hansim.base.parameters import Parameters
+from hansim.fidelity.score import Comparison, compare_anywhere
+from hansim.model.builtin import Builtin, Converter, Decoder, RunContext, Sent
+from hansim.model.guard import applied, value_of
+from hansim.model.stages import Stage, given_type
+from hansim.signals.events import Events
+
+
+class Step(NamedTuple):
+    """One stage's part in a run: what it was given, and what it found."""
+
+    stage: Stage
+    context: RunContext
+    x: Any
+    findings: Findings
+
+
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """`designs` are the stages' blocks as designed, and `nears` those of a like design, or None.
+
+    Where `names_blocks`, an error says which block it comes from.
+    """
+
+    stages: Sequence[Stage]
+    designs: Sequence[Parameters]
+    nears: Sequence[Parameters | None]
+    context: RunContext
+    names_blocks: bool
+
+    def checks(self) -> list[str]:
+        """What the blocks have to say before any of them runs."""
+        warnings = []
+        for place, stage in enumerate(self.stages):
+            if isinstance(stage.block, Builtin):
+                with self.naming(stage):
+                    warnings += stage.block.check(self._context(place, None, ()))
+        return warnings
+
+    def steps(self, x: Any, first: int = 0, stop: int | None = None) -> list[Step]:
+        """Apply the stages in turn, or those from place `first` to before `stop`."""
+        nodes, steps = _nodes_by_stage(self.stages, self.context.save), []
+        for place, stage in list(enumerate(self.stages))[first:stop]:
+            context, block = self._context(place, x, nodes[place]), stage.block
+            with self.naming(stage):
+                if isinstance(block, Builtin):
+                    findings = block.run(x, context)
+                else:
+                    findings = applied(block, x, context)
+            steps.append(Step(stage, context, x, findings))
+            x = findings.value
+        return steps
+
+    def compare(self, values: Sequence[Any]) -> Comparison:
+        """The score of the last of the values that passed from stage to stage."""
+        sent = next((value for value in reversed(values) if isinstance(value, Events)), None)
+        if not isinstance(sent, Sent):
+            return compare_anywhere(self.context.stimulus, values[-1])
+        if isinstance(last := self.stages[-1].block, Decoder) and sent.source.origin is None:
+            found = last.compare(sent, values[-1])
+            # A converter's own score may leave out its front end. A chain's may not.
+            if self.context.alone or found.stimulus is sent.source:
+                return found
+        return compare_anywhere(sent.source.first, values[-1])
+
+    @functools.cached_property
+    def trial(self) -> "Pipeline":
+        """The same for a value that is only tried: no figures, no nodes and no solver check."""
+        return replace(self, context=replace(self.context, brief=True, save=(), checked=False))
+
+    @contextmanager
+    def naming(self, stage: Stage) -> Iterator[None]:
+        try:
+            yield
+        except HansimError as error:
+            if not self.names_blocks or str(error).startswith("Block '"):
+                raise
+            raise about(f"Block '{stage.owner}'", error) from error.__cause__
+
+    def _context(self, place: int, x: Any, nodes: tuple[str, ...]) -> RunContext:
+        stage, metrics = self.stages[place], self.context.nominal_metrics
+        if self.names_blocks:
+            own = {k.removeprefix(f"{stage.owner}."): v for k, v in metrics.items() if "." in k}
+            metrics = {**metrics, **own}
+        return replace(
+            self.context,
+            save=nodes,
+            nominal=self.designs[place],
+            nominal_metrics=metrics,
+            near=self.nears[place],
+            downstream=functools.partial(self._downstream, place, x),
+        )
+
+    def _downstream(self, place: int, x: Any, value: Any) -> Comparison:
+        value = value_of(value, given_type(self.stages[place].block))
+        steps = self.trial.steps(value, place + 1) if place + 1 < len(self.stages) else []
+        return self.compare([x, value, *(step.findings.value for step in steps)])
+
+
+def _nodes_by_stage(stages: Sequence[Stage], save: Sequence[str]) -> list[tuple[str, ...]]:
+    """A node may begin with its block's name, and must if several blocks have circuits."""
+    nodes: list[tuple[str, ...]] = [() for _ in stages]
+    for node in save:
+        name, _, inner = node.partition(".")
+        if places := [k for k, s in enumerate(stages) if s.prefix and s.path[0] == name and inner]:
+            node = inner
+        else:
+            circuits = {stage.owner for stage in stages if isinstance(stage.block, Converter)}
+            if len(circuits) > 1:
+                raise InputError(f"Say whose node '{node}' is, as in {min(circuits)}.{node}.")
+            places = [k for k, s in enumerate(stages) if s.owner in circuits or not circuits]
+        claimed = [
+            k for k in places if isinstance(b := stages[k].block, Builtin) and b.has_node(node)
+        ]
+        nodes[(claimed or places)[0]] += (node,)
+    return nodes

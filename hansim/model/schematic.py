@@ -1,0 +1,47 @@
+"""A circuit's picture, as data."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hansim.base.arguments import user_path
+from hansim.base.errors import InputError
+
+
+@dataclass(frozen=True)
+class Schematic:
+    """A picture of a circuit, as a system's `schematic` gives it. A notebook shows it.
+
+    Attributes:
+        name: That of its sheet.
+        title: Its caption.
+        svg: The text of an SVG file.
+
+    Example:
+        >>> hansim.Tem().schematic().name
+        'asdm'
+    """
+
+    name: str
+    title: str
+    svg: str = field(repr=False)
+
+    def save(self, path: str | Path) -> None:
+        """Write it as an SVG file.
+
+        Args:
+            path: It must end in .svg.
+
+        Example:
+            >>> hansim.Pcm().schematic().save("pcm.svg")
+        """
+        path = user_path(path)
+        if path.suffix.lower() != ".svg":
+            raise InputError(f"A schematic is an SVG file, so {path} should end in .svg.")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(self.svg.encode())
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+    def _repr_svg_(self) -> str:
+        return self.svg

@@ -1,0 +1,254 @@
+"""A system as the flat row of blocks that it is made of, and what they say about it together."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from hansim.base.errors import InputError
+from hansim.base.parameters import changed, picked
+from hansim.base.usercode import running_theirs
+from hansim.model.block import USUAL_BANDWIDTH, Block
+from hansim.model.builtin import (
+    USUAL_SECONDS,
+    USUAL_SPECS,
+    Builtin,
+    Converter,
+    Sent,
+    Tradeoff,
+    passive_tolerances,
+)
+from hansim.model.feed import Feed
+from hansim.signals.events import Events
+from hansim.signals.signal import Signal
+from hansim.signals.stimulus import InputRange
+from hansim.signals.waveform import Waveform
+
+
+class Composite(Feed, Block):
+    """A block that is made of blocks."""
+
+    def blocks(self) -> Mapping[str, Block]:
+        """Its blocks by name, in the order that the signal passes them.
+
+        A subclass of `System` writes this method, and hands its own parameters on to them.
+
+        Example:
+            >>> list(hansim.Link().blocks())
+            ['encoder', 'link', 'decoder']
+        """
+        raise InputError(f"{type(self).__name__} needs a method blocks(self), which names them.")
+
+
+class Stage(NamedTuple):
+    """A block with no others inside, and the names that lead to it.
+
+    In the whole system, its parameters begin with `prefix`. `owner` tells its findings from the
+    others'; a converter shares its owner with the built-in blocks that carry and decode its events.
+    """
+
+    path: tuple[str, ...]
+    prefix: str
+    block: Block
+    owner: str = ""
+
+
+def stages_of(system: Composite) -> tuple[Stage, ...]:
+    """It is kept, since a user's `blocks` may read files."""
+    if "_stages" not in vars(system):
+        stages = _owned(list(_flattened(system)))
+        for earlier, later in itertools.pairwise(stages):
+            _require_fit(earlier, later)
+        vars(system)["_stages"] = stages
+    return vars(system)["_stages"]
+
+
+def _flattened(system: Composite) -> Iterator[Stage]:
+    with running_theirs(f"{type(system).__name__}.blocks()"):
+        blocks = system.blocks()
+    if not (isinstance(blocks, Mapping) and blocks):
+        raise InputError(
+            f"{type(system).__name__}.blocks() must return its blocks by name, as in "
+            "{'adc': hansim.Pcm()}."
+        )
+    groups = {name.partition(".")[0] for name in system.describe() if "." in name}
+    for name, block in blocks.items():
+        require_block(name, block)
+        prefix = f"{name}." if name in groups else ""
+        if not isinstance(block, Composite):
+            yield Stage((name,), prefix, block)
+            continue
+        if ignored := changed(picked(Feed, block)):
+            raise InputError(
+                f"Block '{name}' sets {', '.join(ignored)}, which belongs to the whole system. Set "
+                f"it on {type(system).__name__} instead."
+            )
+        for inner in stages_of(block):
+            yield Stage((name, *inner.path), prefix + inner.prefix, inner.block)
+
+
+def require_block(name: object, block: object) -> None:
+    if not (isinstance(name, str) and name.isidentifier() and name[0] != "_"):
+        raise InputError(
+            f"{name!r} cannot name a block. Begin with a letter, and use only letters, digits and "
+            "_."
+        )
+    if isinstance(block, type) and issubclass(block, Block):
+        raise InputError(f"Block '{name}' is a class. Make one of it: {block.__name__}().")
+    if not isinstance(block, Block):
+        raise InputError(f"Block '{name}' must be a hansim.Block, and is {block!r}.")
+
+
+def _owned(stages: list[Stage]) -> tuple[Stage, ...]:
+    heads: list[Stage] = []
+    for place, stage in enumerate(stages):
+        follows = place > 0 and isinstance(stages[place - 1].block, Builtin)
+        joins = isinstance(stage.block, Builtin) and not isinstance(stage.block, Converter)
+        heads.append(heads[-1] if follows and joins else stage)
+    members = [path[0] for path in {head.path for head in heads}]
+    return tuple(
+        Stage(*stage[:3], head.path[0] if members.count(head.path[0]) == 1 else ".".join(head.path))
+        for stage, head in zip(stages, heads, strict=True)
+    )
+
+
+def given_type(block: Block) -> type:
+    return Waveform if block.gives is Signal else block.gives
+
+
+def _require_fit(earlier: Stage, later: Stage) -> None:
+    gives, takes = given_type(earlier.block), later.block.takes
+    if issubclass(gives, takes):
+        return
+    names = [(a, b) for a, b in zip(earlier.path, later.path, strict=False) if a != b]
+    first, second = names[0]
+    if issubclass(takes, Events) and len(earlier.path) > 1 and gives is Waveform:
+        cure = f"'{first}' decodes its own events: take its blocks() without the last one."
+    elif issubclass(gives, Events) and takes is Waveform:
+        cure = f"Put a decoder between them or, if '{second}' is one, set takes = hansim.Events."
+    elif issubclass(takes, Sent):
+        cure = f"'{second}' works only behind its own converter."
+    elif issubclass(takes, Events):
+        cure = f"Put an encoder between them or, if '{first}' is one, set gives = hansim.Events."
+    else:
+        cure = "Between blocks, a signal is a hansim.Waveform or hansim.Events."
+    raise InputError(
+        f"Block '{first}' does not fit before block '{second}': it gives {_kind(gives)}, and "
+        f"'{second}' takes {_kind(takes)}. {cure}"
+    )
+
+
+def require_whole(system: Composite) -> None:
+    """Refuse a system that a signal cannot enter, or that gives nothing to score."""
+    first, last = stages_of(system)[0], stages_of(system)[-1]
+    if not issubclass(Waveform, first.block.takes):
+        raise InputError(
+            f"Block '{first.path[0]}' comes first, and takes {_kind(first.block.takes)}, but the "
+            "input is a Waveform. Put an encoder before it."
+        )
+    if given_type(last.block) is not Waveform:
+        raise InputError(
+            f"Block '{last.path[0]}' comes last, and gives {_kind(last.block.gives)}, but only a "
+            "Waveform can be scored. Put a decoder after it."
+        )
+
+
+def _kind(kind: type) -> str:
+    if issubclass(kind, Events):
+        return "Events" if kind is Events else f"Events ({kind.__name__})"
+    return f"a {kind.__name__}"
+
+
+def builtins_of(system: Composite) -> list[tuple[Stage, Builtin]]:
+    return [(stage, stage.block) for stage in stages_of(system) if isinstance(stage.block, Builtin)]
+
+
+def first_converter(system: Composite) -> Converter | None:
+    return next((s.block for s in stages_of(system) if isinstance(s.block, Converter)), None)
+
+
+def is_lone_converter(system: Composite) -> bool:
+    """Whether it is one built-in converter with its own decoder, and nothing else."""
+    stages = stages_of(system)
+    return isinstance(stages[0].block, Converter) and len({s.owner for s in stages}) == 1
+
+
+def engines_of(system: Composite) -> dict[str, float]:
+    """The engines that all its blocks have, and the longest signal that all of them take."""
+    limits = [stage.block.engines for stage in stages_of(system)]
+    shared = [engine for engine in limits[0] if all(engine in each for each in limits)]
+    return {engine: min(each[engine] for each in limits) for engine in shared}
+
+
+def input_range(system: Composite) -> InputRange:
+    """That of its first converter, in its own `bandwidth` if it has one that is set."""
+    converter = first_converter(system)
+    wanted = converter.input_range() if converter else InputRange(USUAL_BANDWIDTH, 0.0)
+    bandwidth = getattr(system, "bandwidth", None) or wanted.bandwidth
+    return InputRange(bandwidth, wanted.amplitude, wanted.centre)
+
+
+def netlists_of(system: Composite) -> dict[str, str]:
+    """The text of each built-in circuit, from the last block to the first."""
+    found: dict[str, str] = {}
+    for stage, block in reversed(builtins_of(system)):
+        for name, netlist in block.netlists().items():
+            found[f"{stage.owner}.{name}" if name in found else name] = netlist.text()
+    return found
+
+
+def usual_tolerances(system: Composite, engine: str) -> dict[str, str]:
+    """The built-in blocks' own, and 2% on every other passive."""
+    found = passive_tolerances(system, engine)
+    for stage in stages_of(system):
+        if isinstance(stage.block, Builtin):
+            spreads = stage.block.tolerances(engine)
+            for name in stage.block.describe():
+                found.pop(stage.prefix + name, None)
+        else:
+            spreads = passive_tolerances(stage.block, engine)
+        found |= _reached(system, stage, spreads)
+    return found
+
+
+def usual_specs(system: Composite) -> list[str]:
+    converter = first_converter(system)
+    return converter.specs() if converter and is_lone_converter(system) else list(USUAL_SPECS)
+
+
+def tradeoff_of(system: Composite, bandwidth: float) -> Tradeoff:
+    knobs: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
+    for stage, block in builtins_of(system):
+        own = block.tradeoff(bandwidth)
+        knobs |= _reached(system, stage, own.knobs)
+        settings |= _reached(system, stage, own.settings)
+    described = system.describe()
+    if first_converter(system) is None and "bandwidth" in described:
+        settings["bandwidth"] = bandwidth
+    # A user's system may allow less than the block inside it does.
+    for name, values in knobs.items():
+        allowed = [v for v in values if described[name].low <= v <= described[name].high]
+        knobs[name] = allowed or [system.params[name]]
+    return Tradeoff(knobs, settings)
+
+
+def _reached(system: Composite, stage: Stage, values: Mapping) -> dict:
+    """Values for a block's parameters, by the system's names for those that it has."""
+    described = system.describe()
+    return {stage.prefix + k: value for k, value in values.items() if stage.prefix + k in described}
+
+
+def usual_span(system: Composite, signal: Signal, engine: str) -> tuple[float, float]:
+    """The start and length to run of a record that is too long to run whole."""
+    bandwidth = input_range(system).bandwidth
+    spans = (block.usual_span(signal, engine, bandwidth) for _, block in builtins_of(system))
+    return next(filter(None, spans), (signal.start, USUAL_SECONDS))
+
+
+def longest_unasked(system: Composite, engine: str) -> float:
+    limits = [block.longest_unasked(engine) for _, block in builtins_of(system)]
+    return min([system.engines.get(engine, 0.0), *limits])
+
+
+def leads_wanted(system: Composite) -> int:
+    return max((block.leads_wanted() for _, block in builtins_of(system)), default=0)

@@ -1,0 +1,34 @@
+"""The system that a user names: a built-in one, a chain's file, or their own class."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from hansim.base.errors import InputError
+from hansim.base.parameters import argument_fields
+from hansim.base.wording import option
+from hansim.model.chain import Chain
+from hansim.model.system import System
+from hansim.systems.chain_file import load_chain
+from hansim.systems.registry import find_block, made
+
+_NETLISTS = (".cir", ".net", ".sp", ".spice", ".ckt", ".asc")
+
+
+def find_system(target: str, arguments: Mapping[str, str] | None = None) -> System:
+    """`arguments` are those for a circuit of the user's own. A lone block is put in a chain."""
+    arguments, suffix = arguments or {}, Path(target).suffix.lower()
+    if suffix in _NETLISTS:
+        raise InputError(
+            f"{target} is a netlist, and not a system. If it is a time encoder, give it to one "
+            f"with {option('netlist')}."
+        )
+    found = load_chain(target) if suffix == ".toml" else find_block(target, Path())
+    taken = [entry.name for entry in argument_fields(found)] if isinstance(found, type) else []
+    if refused := [name for name in arguments if name not in taken]:
+        cure = "Give it in its block's table." if suffix == ".toml" else "It is for time encoders."
+        raise InputError(f"{target} does not take {option(refused[0])}. {cure}")
+    block = made(found, arguments)
+    if isinstance(block, System):
+        return block
+    name = type(block).__name__.lower()
+    return Chain(name=name, **{name: block})
