@@ -9,7 +9,9 @@ from contextvars import ContextVar
 
 
 class Spelling:
-    """Python's."""
+    """Python's. On the command line, `command` is what was typed."""
+
+    command = ""
 
     def option(self, name: str, value: str) -> str:
         name = name.split()[-1]

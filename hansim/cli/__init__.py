@@ -27,7 +27,6 @@ from hansim.cli.run import run
 from hansim.cli.sensitivity import sensitivity
 from hansim.cli.sim import sim
 from hansim.cli.sweep import sweep
-from hansim.report.command import typed_command
 
 _COMMANDS = [
     compare,
@@ -50,14 +49,12 @@ class _Group(click.Group):
     """Turns hansim's errors into a message and an exit code."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        token = typed_command.set(shlex.join(["hansim", *args]))
-        ctx.call_on_close(lambda: typed_command.reset(token))
+        ctx.with_resource(spelled(Flags(shlex.join(["hansim", *args]))))
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with spelled(Flags()):
-                return super().invoke(ctx)
+            return super().invoke(ctx)
         except HansimError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(3 if isinstance(error, SimulatorError) else 2)

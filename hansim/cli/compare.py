@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hansim.base.errors import InputError
-from hansim.base.wording import spelled
+from hansim.base.wording import spelled, spelling
 from hansim.cli import options, output
 from hansim.cli.flags import Flags
 from hansim.cli.inputs import InputChoice, input_options
@@ -89,7 +89,7 @@ def compare(
         ranking = study.compare(signal, chosen, specs=specs, vary=values, **how)
     output.print_warnings(ranking.summary["warnings"])
     if out:
-        with spelled(Flags(targets)):
+        with spelled(Flags(spelling().command, targets)):
             ranking.save(out)
     if as_json:
         output.print_json(ranking.summary)

@@ -13,6 +13,7 @@ _FLAGS = {"params": "set", "specs": "spec", "tolerances": "tol"}
 class Flags(Spelling):
     """`targets` holds what was typed for each system, by the name that reports give it."""
 
+    command: str = ""
     targets: Mapping[str, str] = field(default_factory=dict)
 
     def option(self, name: str, value: str) -> str:

@@ -96,7 +96,7 @@ def _cells(row: dict[str, Any], channel: "Channel") -> list[str]:
         "".join(c if c.isprintable() else "?" for c in row["name"]),
         row["unit"] or "?",
         f"{row['samples']:,}",
-        shown(rate, "Hz") + " (mean)" * (channel.clock.stamps is not None),
+        shown(rate, "Hz") + ("" if channel.clock.stamps is None else " (mean)"),
         shown(row["start_s"], "s"),
         shown(length, "s"),
         shown(row["min"]),

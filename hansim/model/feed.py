@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from hansim.base.errors import InputError
 from hansim.base.parameters import SPICE_ONLY, Parameters, Setting, choice, quantity
 from hansim.base.units import volts_per
@@ -10,7 +12,8 @@ from hansim.base.wording import option
 from hansim.signals.bandlimit import FLAT_SHARE
 from hansim.signals.signal import Signal
 from hansim.signals.stimulus import InputRange, Stimulus, prepare, with_electrodes
-from hansim.signals.tones import spread_frequencies, tone_signal
+
+_TONE_COUNT = 16
 
 
 class Feed(Parameters):
@@ -40,7 +43,7 @@ def fed(feed: Feed, signal: Signal, wanted: InputRange) -> Stimulus:
     if feed.input_gain == 0:
         raise InputError("input_gain=0 leaves the input flat. Give a gain, or auto.")
     if tones := _test_tones(feed, signal.duration, wanted.bandwidth):
-        signal = tone_signal(tones, signal, wanted.bandwidth)
+        signal = _tone_signal(tones, signal, wanted.bandwidth)
     gain = feed.input_gain
     if gain is None and not wanted.amplitude:
         gain = volts_per(signal.unit) or 1.0
@@ -62,10 +65,29 @@ def _test_tones(feed: Feed, duration: float, bandwidth: float) -> tuple[float, .
             f"{duration:.3g} s is too short for a test signal. Raise {option('duration')}."
         )
     if feed.stimulus == "multitone":
-        return spread_frequencies(duration, bandwidth)
+        return _spread_frequencies(duration, bandwidth)
     if not lowest <= feed.tone_frequency <= highest:
         raise InputError(
             f"tone_frequency must lie from {lowest:.3g} Hz (two cycles in the run) to "
             f"{highest:.4g} Hz (the edge of the band), and is {feed.tone_frequency:g} Hz."
         )
     return (feed.tone_frequency,)
+
+
+def _tone_signal(frequencies: tuple[float, ...], like: Signal, bandwidth: float) -> Signal:
+    """Equal sines whose peaks add up to 1, over the same span as `like`."""
+    rate = 8 * bandwidth
+    times = np.arange(max(2, round(like.duration * rate))) / rate
+    values = np.zeros(len(times))
+    for k, frequency in enumerate(frequencies):
+        # Schroeder's phases keep the tones from peaking together.
+        values += np.sin(2 * np.pi * frequency * times + np.pi * k**2 / len(frequencies))
+    label = f"a {frequencies[0]:g} Hz tone" if len(frequencies) == 1 else "the multitone"
+    return Signal(values / len(frequencies), rate, like.start, source=label)
+
+
+def _spread_frequencies(duration: float, bandwidth: float) -> tuple[float, ...]:
+    """Tones spaced by ratio up to the band's edge, far enough apart to tell apart in that time."""
+    spacing = 2 / duration
+    wanted = np.geomspace(spacing, 0.96 * bandwidth, _TONE_COUNT)
+    return tuple(float(f) for f in spacing * np.unique(np.floor(wanted / spacing + 1e-9)) if f > 0)

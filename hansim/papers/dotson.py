@@ -110,7 +110,7 @@ def _formula_claims() -> list[Claim]:
     for where, equations in _EQUATIONS.items():
         for order, measured in enumerate(simulated_errors(where, 200, 200 / p, "spice")):
             value = _FORMULAS[where](order, p)
-            corrected = ", with cos(3π/p)" * (equations[order] == 16)
+            corrected = ", with cos(3π/p)" if equations[order] == 16 else ""
             item = f"Equation {equations[order]}{corrected}: order {order} at the {where}, p = {p}"
             claims.append(Claim(item, value, measured, "%", "spice", around(value, value / 100)))
     at_the_end = 100 * math.sin(2 * math.pi / p)

@@ -6,7 +6,7 @@ from html import escape
 from pathlib import Path
 
 from hansim.base.chart import Chart
-from hansim.report.command import typed_command
+from hansim.base.wording import spelling
 from hansim.report.figures import draw, png
 from hansim.report.zoom import zoom_data
 
@@ -54,7 +54,7 @@ class Page:
         """report.html, and a PNG for each chart."""
         images = self._images()
         body = self._body(images, zoomable=True)
-        if command := typed_command.get():
+        if command := spelling().command:
             body += f"\n<h2>Run it again</h2>\n<pre>{escape(command)}</pre>"
         html = (
             '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'

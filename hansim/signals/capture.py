@@ -54,7 +54,7 @@ def capture_triggers(
         merit = (triggers.waveform != "z", channel.envelope, round(edges.between, 1))
         found.append((merit, channel, replace(triggers, warnings=[*said, *triggers.warnings])))
     if not found:
-        others = " No other channel that was tried holds them either." * (len(tried) > 1)
+        others = " No other channel that was tried holds them either." if len(tried) > 1 else ""
         raise InputError(f"{faults[0]}{others}")
     _, channel, triggers = min(found, key=lambda entry: entry[0])
     if probe is None and len(record.channels) > 1:

@@ -50,7 +50,7 @@ def named_channel(record: Record, wanted: str | int) -> Channel:
         channel
         for channel in record.channels
         if folded(channel.name)
-        in (key, f"ch{key}", f"column{key}", f"v{key}" * (not key.isdigit()))
+        in (key, f"ch{key}", f"column{key}", "" if key.isdigit() else f"v{key}")
         or key in (folded(f"{channel.name}{channel.unit}"), f"ch{folded(channel.name)}")
     ]
     if len(found) != 1 or not key:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
-from hansim.base.wording import option
+from hansim.base.wording import option, plural
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -190,7 +190,7 @@ def require_usable(signal: Signal) -> None:
     missing = signal.start + np.flatnonzero(np.isnan(signal.values)) / signal.rate
     if len(missing):
         raise InputError(
-            f"{signal.source} has {len(missing)} missing sample{'s' * (len(missing) > 1)} in this "
+            f"{signal.source} has {plural(len(missing), 'missing sample')} in this "
             f"span, the first at {missing[0]:.9g} s and the last at {missing[-1]:.9g} s. hansim "
             f"does not invent samples: choose a span without them with {option('start')} and "
             f"{option('duration')}."

@@ -84,7 +84,7 @@ def _capture_warnings(edges: Edges, source: str) -> list[str]:
     warnings = []
     if edges.glitches:
         warnings.append(
-            f"{source}: {edges.glitches} glitch{'es' * (edges.glitches > 1)} between "
+            f"{source}: {edges.glitches} glitch{'es' if edges.glitches > 1 else ''} between "
             f"{format_quantity(edges.low, '', 3)} and {format_quantity(edges.high, '', 3)}, too "
             "short to be the modulator's, did not count as edges."
         )

@@ -44,7 +44,7 @@ def _asked(field: str, analysis: Card) -> list[str]:
     # Only sources and coils have a current of their own. ngspice works out the others' on request.
     if through := re.fullmatch(r"i\(([rcdi][^\s()]*)\)", word):
         key = {"d": "id", "i": "current"}.get(through[1][0], "i")
-        return [f"@{through[1]}[{key}]"] * (analysis.name != ".ac")
+        return [] if analysis.name == ".ac" else [f"@{through[1]}[{key}]"]
     return [word if re.search(r"[(@#]", word) else f"v({word})"]
 
 

@@ -83,7 +83,7 @@ def _parsed(lines: list[str], file: str, reader: Reader) -> Netlist:
     is_part = _is_part(first, cards)
     if is_command or is_part:
         reader.notes.warn(first, _FIRST_LINE)
-        title, cards = "", [first] * is_part + cards
+        title, cards = "", [first, *cards] if is_part else cards
     return Netlist(_harmless(title), tuple(cards), file=file)
 
 

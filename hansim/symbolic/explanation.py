@@ -84,7 +84,8 @@ class Explanation:
             text = f"{name} = {term.formula}".replace("**", "^")
             indents: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": " " * 8}
             lines += textwrap.wrap(text, 100, break_long_words=False, **indents)
-            lines += [f"  {' ' * len(name)} = {term.amount}"] * bool(term.amount)
+            if term.amount:
+                lines.append(f"  {' ' * len(name)} = {term.amount}")
         lines += ["", "With:"]
         settings = [f"{name} = {term.amount}" for name, term in self._inputs.items()]
         width = max(map(len, settings))

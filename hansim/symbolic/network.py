@@ -112,7 +112,9 @@ class Network:
         numbers = [self._nodes.setdefault(node, str(len(self._nodes))) for node in nodes]
         count = len(self._lines)
         self._values[f"a{count}"] = value
-        self._lines.append(f"{kind}{count} {' '.join(numbers)} {'s ' * (kind in 'VI')}a{count}")
+        self._lines.append(
+            f"{kind}{count} {' '.join(numbers)} {'s ' if kind in 'VI' else ''}a{count}"
+        )
 
 
 def coefficients(ratio: Any) -> tuple[list[Any], list[Any]]:

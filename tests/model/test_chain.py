@@ -187,6 +187,6 @@ def test_an_editor_sees_the_parameters():
     assert list(inspect.signature(Linear).parameters)[:3] == ["gain", "offset", "delay"]
     jedi = pytest.importorskip("jedi")
     script = jedi.Script(
-        "import hansim\nhansim.Tem().Ri", project=jedi.Project(hansim.__path__[0] + "/..")
+        "import hansim\nhansim.Tem(Ri", project=jedi.Project(hansim.__path__[0] + "/..")
     )
-    assert "Rint" in [found.name for found in script.complete()]
+    assert "Rint=" in [found.name for found in script.complete()]

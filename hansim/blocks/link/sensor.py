@@ -12,7 +12,6 @@ from hansim.blocks.decoders.decoder import Triggers
 from hansim.blocks.decoders.decoding import decode_events, edge_loss
 from hansim.blocks.decoders.repair import Repaired, repair
 from hansim.blocks.link.counter import counted
-from hansim.blocks.link.faults import with_faults
 from hansim.blocks.link.pieces import Piece, Pulses, piece_between
 from hansim.blocks.link.scene import Scene
 from hansim.blocks.link.settings import LinkSettings
@@ -22,6 +21,7 @@ from hansim.signals.events import alternating
 
 # An error this large beside the signal means that a fault went unmended.
 _RUINED_SHARE = 0.5
+_FALSE_WIDTH = 10e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Sensor:
     def receive(self, pulses: Pulses) -> Reception:
         link, scene = self.link, self.scene
         match = require_pulses(pulses, scene)
-        faulty = with_faults(pulses, link.drop_rate, link.spurious_rate, link.dropout, scene.seed)
+        faulty = _with_faults(pulses, link.drop_rate, link.spurious_rate, link.dropout, scene.seed)
         times = self.counted(faulty)
         if len(times) < len(match.edges) / 2:
             raise drowned(scene, f"only {len(times)} of {len(match.edges)} are left")
@@ -115,3 +115,20 @@ class Sensor:
         """Pulses carry no sign. The receiver is told it once, at the start, as by a preamble."""
         sent = self.sent
         return float(sent.levels[np.abs(sent.times + delay - pulses.centres[0]).argmin()])
+
+
+def _with_faults(
+    pulses: Pulses, drop_rate: float, spurious_rate: float, dropout: float, seed: tuple[int, ...]
+) -> Pulses:
+    """Lose some pulses, add some between the others, and lose all for `dropout` s at midspan."""
+    if not (drop_rate or spurious_rate or dropout):
+        return pulses
+    rises, falls = pulses.rises, pulses.falls
+    lose, add, where = np.random.default_rng([*seed, 0, 1]).random((3, len(rises)))
+    room = rises[1:] - falls[:-1] - _FALSE_WIDTH
+    false = (falls[:-1] + where[1:] * room)[(add[1:] < spurious_rate) & (room > 0)]
+    middle = (rises[0] + rises[-1]) / 2
+    rises = np.sort(np.concatenate([rises[lose >= drop_rate], false]))
+    falls = np.sort(np.concatenate([falls[lose >= drop_rate], false + _FALSE_WIDTH]))
+    kept = np.abs(rises - middle) >= dropout / 2
+    return replace(pulses, rises=rises[kept], falls=falls[kept])

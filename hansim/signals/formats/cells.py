@@ -78,7 +78,7 @@ def clock_time(cell: str) -> float | None:
         return None
     hours = int(clock[1] or 0)
     if clock[4]:
-        hours = hours % 12 + 12 * (clock[4].lower() == "pm")
+        hours = hours % 12 + (12 if clock[4].lower() == "pm" else 0)
     return 3600 * hours + 60 * int(clock[2]) + float(clock[3])
 
 

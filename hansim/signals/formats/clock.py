@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError
-from hansim.base.wording import option
+from hansim.base.wording import option, plural
 
 # A step this many times the usual one has lost a sample.
 _GAP = 1.6
@@ -82,7 +82,7 @@ def _irregular_clock(stamps: Array, steps: Array, place: Callable[[int], str]) -
         gaps = np.flatnonzero(np.diff(slots) > 1)
         warnings.append(
             f"{place(gaps[0] + 1)}: the time jumps by {steps[gaps[0]]:.6g} s. In all, "
-            f"{slots[-1] + 1 - len(slots)} samples in {len(gaps)} gap{'s' * (len(gaps) > 1)} "
+            f"{slots[-1] + 1 - len(slots)} samples in {plural(len(gaps), 'gap')} "
             "are marked as missing."
         )
         grid = _Grid(stamps, slots)

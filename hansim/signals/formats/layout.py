@@ -61,7 +61,7 @@ def find_layout(lines: list[str], source: str) -> Layout:
     columns = _value_columns(sample, excluded)
     first_row = _first_row(lines, rows, columns)
     if first_row is None:
-        where = f" in its first {len(lines)} lines" * (len(lines) > 100)
+        where = f" in its first {len(lines)} lines" if len(lines) > 100 else ""
         shown = f" The last line read is '{filled[-1][:60]}'." if filled else ""
         raise InputError(
             f"{source} has no rows of numbers{where}.{shown} Write one "

@@ -69,11 +69,13 @@ def read_wfdb(header: Path, source: str) -> Record:
         by_name = len(segments) > 1 and not first.frames
         held = [(s, _position(s, name, n, by_name)) for s in segments[by_name:]]
         unit = next((s.units[at] for s, at in held if at is not None), first.units[n])
-        said = [f"{source}: channel {name} is uncalibrated, so its unit is unknown."] * (not unit)
+        said = (
+            [] if unit else [f"{source}: channel {name} is uncalibrated, so its unit is unknown."]
+        )
         clock = Clock(float(described.fs) * per_frame[n], start, warnings=tuple(said))
         read = functools.partial(_read_channel, held, per_frame[n], unit, source)
         channels.append(Channel(name, unit, clock, read))
-    notes = [f"The record has {len(segments)} segments."] * (len(segments) > 1)
+    notes = [f"The record has {len(segments)} segments."] if len(segments) > 1 else []
     return _with_beats(Record(source, "WFDB", channels, notes=notes), base, float(described.fs))
 
 

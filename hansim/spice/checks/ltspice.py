@@ -50,7 +50,7 @@ def _transient(card: Card, values: Values, notes: Notes) -> str:
         times = [step, stop, *rest]
     if "startup" in words:
         notes.warn(card, "ngspice has no startup, so the run begins from rest, as with uic.")
-    return " ".join([".tran", *times, *["uic"] * bool(words)])
+    return " ".join([".tran", *times, "uic"] if words else [".tran", *times])
 
 
 def _with_absolute_times(found: re.Match[str], card: Card) -> str:
@@ -62,7 +62,7 @@ def _with_absolute_times(found: re.Match[str], card: Card) -> str:
     for place in range(0, len(words), 2):
         if (time := spice_number(words[place])) is None:
             raise refusal(card, "With relative times, such as +1m, every time must be a number.")
-        now = time + now * words[place].startswith("+")
+        now = now + time if words[place].startswith("+") else time
         words[place] = number(float(f"{now:.12g}"))
     return f"PWL({' '.join(words)})"
 

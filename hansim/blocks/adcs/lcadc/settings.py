@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from hansim.base.parameters import Parameters, Setting, choice, count, flag, quantity
-from hansim.blocks.adcs.lcadc.front_end import FrontEnd
 from hansim.blocks.adcs.lcadc.loop import Loop
 from hansim.blocks.adcs.lcadc.timer import MOST_BITS
 from hansim.spice.builtin import builtin_value
@@ -56,12 +55,6 @@ class TrackerSettings(Parameters):
 
 class SplineSettings(Parameters):
     decoder: str = choice(("best", "cubic"), "a spline that knows the windows, or the paper's")
-
-
-def front_end_of(adc: TrackerSettings) -> FrontEnd | None:
-    if not adc.front_end:
-        return None
-    return FrontEnd(adc.Rhp * adc.Chp, 1 + adc.Rf / adc.Rg, adc.Rlp * adc.Clp)
 
 
 def loop_of(adc: TrackerSettings, seed: int = 0) -> Loop:

@@ -9,10 +9,10 @@ from hansim.base.compiled import Array
 from hansim.base.errors import InputError, SimulatorError
 from hansim.base.findings import Findings
 from hansim.base.wording import option
-from hansim.blocks.adcs.lcadc.converter_input import ConverterInput
 from hansim.blocks.adcs.lcadc.decoder import compare_converted, decode_crossings
+from hansim.blocks.adcs.lcadc.front_end import ConverterInput, front_end_of
 from hansim.blocks.adcs.lcadc.loop import Crossings, Loop
-from hansim.blocks.adcs.lcadc.settings import FRONT_END_PARTS, TrackerSettings, front_end_of
+from hansim.blocks.adcs.lcadc.settings import FRONT_END_PARTS, TrackerSettings
 from hansim.model.builtin import RunContext
 from hansim.signals.events import Events
 from hansim.signals.stimulus import Stimulus

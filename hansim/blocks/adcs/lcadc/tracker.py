@@ -9,14 +9,13 @@ from hansim.base.findings import Findings, Headline, Metric, measured, merged
 from hansim.base.parameters import changed
 from hansim.base.units import format_quantity
 from hansim.blocks.adcs.lcadc import charts
-from hansim.blocks.adcs.lcadc.converter_input import converter_input, filling_factor
 from hansim.blocks.adcs.lcadc.decoder import Stamps, unscored_edge
 from hansim.blocks.adcs.lcadc.fast import expected_events, track
+from hansim.blocks.adcs.lcadc.front_end import converter_input, filling_factor, front_end_of
 from hansim.blocks.adcs.lcadc.loop import Crossings, Loop
 from hansim.blocks.adcs.lcadc.settings import (
     FRONT_END_PARTS,
     TrackerSettings,
-    front_end_of,
     loop_of,
 )
 from hansim.blocks.adcs.lcadc.spice import TrackerCase

@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 
 import hansim
 from hansim import CircuitError, InputError, LcAdc
-from hansim.blocks.adcs.lcadc import bounded, cubic
+from hansim.blocks.adcs.lcadc import bounded, decoder
 from hansim.papers.wibioact import reproduce
 from hansim.spice.builtin import circuits_folder
 from tests.support import as_board
@@ -109,9 +109,9 @@ def test_blocks_join_without_a_seam(monkeypatch):
     parts = LcAdc(bits=6).run(ECG, "ideal")
     assert parts.output(whole.times) == pytest.approx(whole.output(whole.times), abs=0.1 * 5 / 64)
 
-    monkeypatch.setattr(cubic, "_SAMPLES_AT_ONCE", 300)
+    monkeypatch.setattr(decoder, "_SAMPLES_AT_ONCE", 300)
     times = np.cumsum(np.random.default_rng(0).uniform(0.1, 1, 1000))
-    spline = cubic.decode_cubic(times, np.sin(times), (times[0], times[-1]), 0.1)
+    spline = decoder.decode_cubic(times, np.sin(times), (times[0], times[-1]), 0.1)
     at = times[0] + 0.1 * np.arange(2, 4000)
     assert spline(at) == pytest.approx(CubicSpline(times, np.sin(times))(at), abs=1e-9)
 
