@@ -11,7 +11,8 @@ import numpy as np
 
 import hansim
 from benchmarks.harness import HANSIM, Measurement, bare_ngspice, command_cost, seconds
-from hansim.model.run import Nominal, run_system
+from hansim.model.run import run_system
+from hansim.model.scale import Nominal
 
 RECORD_100 = Path(__file__).resolve().parents[2] / "shared" / "data" / "ecg" / "100.hea"
 BOARDS, CHECKED = 200, 4

@@ -4,10 +4,10 @@ from .base.errors import HansimError as HansimError
 from .base.errors import InputError as InputError
 from .base.errors import SimulatorError as SimulatorError
 from .base.findings import Output as Output
-from .base.parameters import choice as choice
-from .base.parameters import count as count
-from .base.parameters import flag as flag
-from .base.parameters import quantity as quantity
+from .base.parameter import choice as choice
+from .base.parameter import count as count
+from .base.parameter import flag as flag
+from .base.parameter import quantity as quantity
 from .bench.decode import decode_file as decode_file
 from .bench.export import export as export
 from .blocks.decoders.decoding import decode as decode

@@ -1,6 +1,7 @@
 """Blocks as a user would write them, whose effect is known in closed form."""
 
 import numpy as np
+import scipy.signal
 
 import hansim
 
@@ -70,3 +71,22 @@ def doing(apply, **attributes):
     """A block whose `apply` is this function of its input."""
     members = {"apply": lambda self, x, context: apply(x), **attributes}
     return type("Odd", (hansim.Block,), members)()
+
+
+class Noise(hansim.Block):
+    def apply(self, x, context):
+        _, volts = sampled(x)
+        noise = np.random.default_rng(context.seed).normal(0, 1e-5, len(volts))
+        return hansim.Output(hansim.Signal(volts + noise, 5000, x.start))
+
+
+class LowPass(hansim.Block):
+    """Of the fourth order, so that at its corner a tone is turned over."""
+
+    corner: float = hansim.quantity(20, "Hz")
+
+    def apply(self, x, context):
+        filtered = scipy.signal.sosfilt(
+            scipy.signal.butter(4, self.corner, fs=5000, output="sos"), sampled(x)[1]
+        )
+        return hansim.Output(hansim.Signal(filtered, 5000, x.start))

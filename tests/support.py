@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 
 from hansim import Signal
 from hansim.cli import hansim
-from hansim.model.run import Nominal, run_system
+from hansim.model.run import run_system
+from hansim.model.scale import Nominal
 
 
 class Tones:

@@ -8,7 +8,8 @@ import inspect
 from pathlib import Path
 
 import hansim
-from hansim.base.parameters import Parameter, Parameters
+from hansim.base.parameter import Parameter
+from hansim.base.parameters import Parameters
 from hansim.cli import hansim as command_line
 from hansim.model.result import SolverCheck, Trace
 

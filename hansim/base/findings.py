@@ -37,7 +37,7 @@ class Output:
         value: What the next block takes: a `Waveform`, a `Signal` in volts, or `Events`.
             None by default.
         metrics: Numbers by name; none by default. A name ends in its unit, as in `peak_v`,
-            `delay_s`, `rate_hz`, `power_w` or `loss_db`. Studies and specs can use each.
+            `delay_s`, `rate_hz`, `supply_power_w` or `loss_db`. Studies and specs can use each.
         warnings: Sentences for the user; none by default.
         charts: The figures of hansim's own blocks; none by default.
         traces: Inner signals to save and plot, each as (times in s, values) by its name; none by

@@ -1,208 +1,20 @@
-"""Frozen sets of parameters that each declare a default, a unit, a meaning and a range."""
+"""Frozen sets of parameters, which are reached and changed by name."""
 
+import copy
 import dataclasses
 import fnmatch
 import functools
 import inspect
-import math
-import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Any, Generic, Self, TypeVar, dataclass_transform
+from typing import Any, Self, TypeVar, dataclass_transform
 
 from hansim.base.errors import InputError, suggest
-from hansim.base.units import format_quantity, parse_quantity
+from hansim.base.parameter import Parameter, declared, format_param, read_value
+from hansim.base.usercode import running_theirs
 
-# As a lower limit: anything above zero.
-POSITIVE = math.ulp(0.0)
-# For `engines`: those that model real parts, and the one that solves them.
-REAL_PARTS, SPICE_ONLY = ("spice", "fast"), ("spice",)
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True}
-_TRUTH |= {"false": False, "no": False, "off": False, "0": False}
-
-_T = TypeVar("_T")
 _P = TypeVar("_P", bound="Parameters")
-
-
-class Setting(Generic[_T]):
-    """An annotation for type checkers: a parameter that reads as `_T`, and may be given as text."""
-
-    def __get__(self, instance: object, owner: type | None = None) -> _T:
-        raise NotImplementedError
-
-    def __set__(self, instance: object, value: _T | str) -> None:
-        raise NotImplementedError
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One setting. `engines` names the engines that it affects; empty means all of them."""
-
-    kind: type
-    default: Any
-    meaning: str
-    unit: str = ""
-    low: float = -math.inf
-    high: float = math.inf
-    choices: tuple[str, ...] = ()
-    engines: tuple[str, ...] = ()
-
-
-def affects(parameter: Parameter, engine: str) -> bool:
-    return not parameter.engines or engine in parameter.engines
-
-
-def read_value(parameter: Parameter, name: str, value: object) -> Any:
-    """`value` as the parameter's type. It may be text, such as 27k."""
-    if parameter.kind is float and type(value) is float:
-        return _read_number(parameter, name, value)
-    word = str(value).strip().lower()
-    if parameter.default is None and word in ("none", "auto"):
-        return None
-    if parameter.kind is bool:
-        if word not in _TRUTH:
-            raise InputError(f"{name} is true or false, not '{value}'.")
-        return _TRUTH[word]
-    if parameter.kind is str:
-        choices = {choice.lower(): choice for choice in parameter.choices}
-        if word not in choices:
-            raise InputError(f"{name} cannot be '{value}'. {suggest(word, parameter.choices)}")
-        return choices[word]
-    return _read_number(parameter, name, value)
-
-
-def _read_number(parameter: Parameter, name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
-        raise InputError(f"{name} must be a number, not {value!r}.")
-    try:
-        number = parse_quantity(value, parameter.unit) if isinstance(value, str) else float(value)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    if not (math.isfinite(number) and parameter.low <= number <= parameter.high):
-        raise InputError(
-            f"{name} must be {_range(parameter)}, not {value}. It is {parameter.meaning}."
-        )
-    if parameter.kind is int and not number.is_integer():
-        raise InputError(f"{name} must be a whole number, not {value}.")
-    return parameter.kind(number)
-
-
-def _range(parameter: Parameter) -> str:
-    limits = []
-    if parameter.low == POSITIVE:
-        limits.append("above 0")
-    elif math.isfinite(parameter.low):
-        limits.append(f"at least {format_quantity(parameter.low, parameter.unit)}")
-    if math.isfinite(parameter.high):
-        limits.append(f"at most {format_quantity(parameter.high, parameter.unit)}")
-    return " and ".join(limits) or "finite"
-
-
-def _declare(parameter: Parameter) -> Any:
-    return field(default=parameter.default, metadata={"parameter": parameter})
-
-
-def quantity(
-    default: float | str | None,
-    unit: str = "",
-    meaning: str = "",
-    low: float | None = None,
-    high: float = math.inf,
-    engines: tuple[str, ...] = (),
-) -> Any:
-    """Declare a real number as a parameter of a `Block` or a `System`.
-
-    Args:
-        default: Its usual value, in `unit`, or text such as "10k". With None, it is optional.
-        unit: An SI unit, such as "V", "s", "Hz", "Ω" or "F". By default it has none.
-        meaning: What it is, in a few words, for reports and errors. Empty by default.
-        low: The least value allowed. By default a value that is usually positive must stay
-            above zero, and any other has no limit.
-        high: The most allowed. By default there is no limit.
-        engines: The engines that use it. By default, all.
-
-    Example:
-        >>> class Divider(hansim.Block):
-        ...     R1: float = hansim.quantity("10k", "Ω", "the upper resistor")
-        >>> Divider(R1="4k7").R1
-        4700.0
-    """
-    if default is not None:
-        default = parse_quantity(default, unit) if isinstance(default, str) else float(default)
-    if low is None:
-        low = POSITIVE if default is None or default > 0 else -math.inf
-    return _declare(Parameter(float, default, meaning, unit, low, high, engines=engines))
-
-
-def count(
-    default: int | None,
-    meaning: str = "",
-    low: float = 0,
-    high: float = math.inf,
-    engines: tuple[str, ...] = (),
-) -> Any:
-    """Declare a whole number as a parameter of a `Block` or a `System`.
-
-    Args:
-        default: Its usual value. With None, it is optional.
-        meaning: What it is, in a few words. Empty by default.
-        low: The least value allowed; 0 by default.
-        high: The most allowed. By default there is no limit.
-        engines: The engines that use it. By default, all.
-
-    Example:
-        >>> class Average(hansim.Block):
-        ...     taps: int = hansim.count(4, "how many samples", low=1)
-        >>> Average(taps="8").taps
-        8
-    """
-    return _declare(Parameter(int, default, meaning, "", low, high, engines=engines))
-
-
-def choice(options: Iterable[str], meaning: str = "", engines: tuple[str, ...] = ()) -> Any:
-    """Declare one of some words as a parameter of a `Block` or a `System`.
-
-    Args:
-        options: The words. The first is the default.
-        meaning: What it chooses, in a few words. Empty by default.
-        engines: The engines that use it. By default, all.
-
-    Example:
-        >>> class Rectifier(hansim.Block):
-        ...     kind: str = hansim.choice(("half", "full"), "which halves it passes")
-        >>> Rectifier().kind
-        'half'
-    """
-    words = tuple(options)
-    return _declare(Parameter(str, words[0], meaning, choices=words, engines=engines))
-
-
-def flag(default: bool, meaning: str = "", engines: tuple[str, ...] = ()) -> Any:
-    """Declare a switch as a parameter of a `Block` or a `System`.
-
-    Args:
-        default: True or False.
-        meaning: What it turns on, in a few words. Empty by default.
-        engines: The engines that use it. By default, all.
-
-    Example:
-        >>> class Buffer(hansim.Block):
-        ...     invert: bool = hansim.flag(False, "turn the signal over")
-        >>> Buffer(invert="yes").invert
-        True
-    """
-    return _declare(Parameter(bool, default, meaning, engines=engines))
-
-
-def group(default: "Parameters", meaning: str, engines: tuple[str, ...] = ()) -> Any:
-    """A part with parameters of its own, which are reached by dotted names such as U1.gbw."""
-    return _declare(Parameter(type(default), default, meaning, engines=engines))
-
-
-def argument(meaning: str, default: Any = None, is_path: bool = False) -> Any:
-    """What is given once and cannot be varied, such as a file. So is any undeclared field."""
-    return field(default=default, metadata={"meaning": meaning, "is_path": is_path})
 
 
 # Editors complete the parameters by this. Marked frozen, mypy would misread inherited ones.
@@ -211,19 +23,20 @@ class Parameters:
     """Subclasses become frozen dataclasses whose fields are declared with the functions above."""
 
     def __init_subclass__(cls) -> None:
-        annotations = inspect.get_annotations(cls)
-        declared = [k for k, value in vars(cls).items() if isinstance(value, dataclasses.Field)]
-        cls.__annotations__ = annotations | {k: Any for k in declared if k not in annotations}
+        _declare_fields(cls)
         dataclass(frozen=True, init=False, repr=False, kw_only=True)(cls)
+        cls.__setattr__ = _refuse_to_set  # type: ignore[method-assign]
         signature = None if "__init__" in vars(cls) else _signature(cls)
         cls.__signature__ = signature  # type: ignore[attr-defined]
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, /, **settings: Any) -> None:
         for entry in _ordered_fields(type(self)):
             if "parameter" not in entry.metadata and entry.name in settings:
                 self.__dict__[entry.name] = settings.pop(entry.name)
             elif entry.default is not dataclasses.MISSING:
                 self.__dict__[entry.name] = entry.default
+            elif entry.default_factory is not dataclasses.MISSING:
+                self.__dict__[entry.name] = entry.default_factory()
             else:
                 raise InputError(f"{type(self).__name__}.{entry.name} needs a value, or a default.")
         self.__dict__.update(vars(self.with_params(settings)))
@@ -261,6 +74,45 @@ class Parameters:
 
 _getter = functools.cache(attrgetter)
 _per_class: Callable[[Any], Any] = functools.cache
+
+
+def _declare_fields(cls: type) -> None:
+    """Make dataclass fields of a class's body, however it was written."""
+    annotations = dict(inspect.get_annotations(cls))
+    inherited = {
+        k: f
+        for base in cls.__mro__[:0:-1]
+        for k, f in getattr(base, "__dataclass_fields__", {}).items()
+    }
+    for name, value in list(vars(cls).items()):
+        parameter = inherited[name].metadata.get("parameter") if name in inherited else None
+        if isinstance(value, dataclasses.Field):
+            if "parameter" in value.metadata and not parameter and hasattr(super(cls, cls), name):
+                raise InputError(f"{cls.__name__}.{name}: hansim uses that name. Choose another.")
+            annotations.setdefault(name, Any)
+        elif parameter:  # a new default for an inherited parameter
+            default = value if isinstance(value, Parameters) else read_value(parameter, name, value)
+            setattr(cls, name, declared(replace(parameter, default=default)))
+            annotations[name] = Any
+        elif (
+            name in annotations
+            and type(value).__hash__ is None
+            and "ClassVar" not in str(annotations[name])
+        ):
+            setattr(cls, name, field(default_factory=functools.partial(copy.copy, value)))
+    cls.__annotations__ = annotations
+
+
+def _refuse_to_set(self: object, name: str, value: object) -> None:
+    raise dataclasses.FrozenInstanceError(
+        f"{type(self).__name__} is frozen, so {name} cannot be set. Change a parameter with "
+        "with_params, and keep what follows from the parameters in a functools.cached_property"
+    )
+
+
+def group(default: Parameters, meaning: str, engines: tuple[str, ...] = ()) -> Any:
+    """A part with parameters of its own, which are reached by dotted names such as U1.gbw."""
+    return declared(Parameter(type(default), default, meaning, engines=engines))
 
 
 def call_text(name: str, keywords: Mapping[str, object]) -> str:
@@ -322,7 +174,14 @@ def assigned(owner: _P, values: Mapping[str, Any]) -> _P:
         else:
             fields[name] = value
     fields |= {name: assigned(fields[name], inner) for name, inner in groups.items()}
-    return _made(type(owner), fields)
+    made = _made(type(owner), fields)
+    for name in vars(owner).keys() - vars(made).keys():
+        if not isinstance(getattr(type(owner), name, None), functools.cached_property):
+            raise InputError(
+                f"{type(owner).__name__} keeps {name} outside its fields, so a copy would lose it. "
+                "Declare it with an annotation, or work it out in a functools.cached_property."
+            )
+    return made
 
 
 def picked(kind: type[_P], source: Parameters, **more: Any) -> _P:
@@ -335,7 +194,8 @@ def _made(kind: type[_P], fields: Mapping[str, Any]) -> _P:
     made = object.__new__(kind)
     made.__dict__.update(fields)
     if check := getattr(made, "__post_init__", None):
-        check()
+        with running_theirs(f"{kind.__name__}.__post_init__"):
+            check()
     return made
 
 
@@ -384,7 +244,8 @@ def _signature(owner: type) -> inspect.Signature:
         inspect.Parameter(entry.name, inspect.Parameter.KEYWORD_ONLY, default=entry.default)
         for entry in entries
     ]
-    dotted = inspect.Parameter("settings", inspect.Parameter.VAR_KEYWORD)
+    rest = "more_settings" if any(entry.name == "settings" for entry in entries) else "settings"
+    dotted = inspect.Parameter(rest, inspect.Parameter.VAR_KEYWORD)
     return inspect.Signature([*keywords, dotted])
 
 
@@ -401,11 +262,3 @@ def with_reference(owner: type[_P]) -> type[_P]:
     listed = "".join(f"    {line}\n" for line in lines)
     owner.__doc__ = f"{opening}Args:\n{listed}\n{heading}{example}"
     return owner
-
-
-def format_param(value: Any, unit: str = "") -> str:
-    if value is None:
-        return "auto"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return value if isinstance(value, str) else format_quantity(value, unit, 7)

@@ -11,7 +11,7 @@ from hansim.cli import options, output
 @options.json_option
 def params(system_name: str, circuit: dict[str, str], as_json: bool) -> None:
     """List a system's parameters, with their values, units and meaning."""
-    from hansim.base.parameters import affects, format_param
+    from hansim.base.parameter import affects, format_param
 
     system = options.build_system(system_name, (), circuit)
     values = system.params

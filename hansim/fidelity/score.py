@@ -26,6 +26,7 @@ _POOR_SNR_DB = 6.0
 # Cycles of the bandwidth at each end that a decoder may have seen from one side only.
 _EDGE_CYCLES = 4
 _DELAY_SOUGHT_IN_SECONDS = 6.0
+_MOST_UNSCORED_SHARE, _USUALLY_UNSCORED_SECONDS = 0.2, 0.3
 # Lags whose correlations are this close are alike, as a tone's cycles are.
 _ALIKE, _MOST_ALIKE = 0.999, 16
 # Below this, E is the solver's in ngspice, so the fast engine is not held to it.
@@ -107,8 +108,10 @@ def compare(
     return Comparison(stimulus, decoded, replace(fit, delay=fit.delay + late), target, error)
 
 
-def compare_anywhere(stimulus: Stimulus, decoded: Waveform) -> Comparison:
-    """The same for an output whose delay and clock are not known."""
+def compare_anywhere(
+    stimulus: Stimulus, decoded: Waveform, expected: float | None = None
+) -> Comparison:
+    """The same for an output whose delay and clock are not known, though one may be `expected`."""
     delays = _likely_delays(
         stimulus, decoded, min(_DELAY_SOUGHT_IN_SECONDS, stimulus.stop - stimulus.start)
     )
@@ -116,6 +119,8 @@ def compare_anywhere(stimulus: Stimulus, decoded: Waveform) -> Comparison:
     reach = max(MAX_DELAY, step)
     # Of delays that fit alike, a circuit's is the least that is not an advance.
     late = min(delays, key=lambda delay: (delay < -reach, abs(delay)), default=0.0)
+    if expected is not None:
+        late = min(delays, key=lambda delay: abs(delay - expected), default=late)
     edge = _EDGE_CYCLES / stimulus.bandwidth + reach
     start = max(stimulus.start, decoded.start - late) + edge
     stop = min(stimulus.stop, decoded.stop - late) - edge
@@ -123,16 +128,23 @@ def compare_anywhere(stimulus: Stimulus, decoded: Waveform) -> Comparison:
     first, last = ((time - stimulus.start) / step for time in (start, stop))
     times = stimulus.start + step * np.arange(math.ceil(first), last)
     found = compare(stimulus, decoded, times, reach, late)
+    doubts, scored, whole = [], len(found.times) * step, stimulus.stop - stimulus.start
     if abs(found.fit.delay - late) > 0.999 * reach:
-        doubt = (
+        doubts.append(
             "No one delay lays the output over the input, so the scores may be too poor. Use a "
             "record that is several times as long as the chain's delay."
         )
     elif len(delays) > 1:
-        doubt = "The input repeats itself, so several delays fit alike. The least was taken."
-    else:
-        return found
-    return replace(found, warnings=(doubt,))
+        doubts.append(
+            "The input repeats itself, so several delays fit alike, with either sign of gain. The "
+            "least was taken."
+        )
+    if whole - scored > max(_MOST_UNSCORED_SHARE * whole, _USUALLY_UNSCORED_SECONDS):
+        doubts.append(
+            f"The output covers only {scored:.3g} s of the input's {whole:.3g} s. The scores say "
+            "nothing of the rest, and count no beat there as lost."
+        )
+    return replace(found, warnings=tuple(doubts))
 
 
 def _likely_delays(stimulus: Stimulus, decoded: Waveform, length: float) -> list[float]:
@@ -142,8 +154,12 @@ def _likely_delays(stimulus: Stimulus, decoded: Waveform, length: float) -> list
     output = decoded.between(start - length / 3, start + 4 * length / 3)
     if output.stop - output.start < length / 4:
         return []
-    lags = likely_lags(output, reference, 2 * stimulus.bandwidth)
-    heights = {-lag: height for lag, height in lags.items() if abs(lag) <= length / 3}
+    rate = 2 * stimulus.bandwidth
+    if output.stop - output.start < 0.75 * length:
+        lags = likely_lags(reference, output, rate)
+    else:
+        lags = {-lag: height for lag, height in likely_lags(output, reference, rate).items()}
+    heights = {delay: height for delay, height in lags.items() if abs(delay) <= length / 3}
     least = _ALIKE * max(heights.values(), default=0.0)
     best = [delay for delay, height in heights.items() if height >= least]
     # Of very many, the least may not have been listed.

@@ -10,7 +10,8 @@ from typing import Any, ClassVar
 
 from hansim.base.errors import InputError
 from hansim.base.findings import Findings
-from hansim.base.parameters import Parameters, affects
+from hansim.base.parameter import affects
+from hansim.base.parameters import Parameters
 from hansim.fidelity.score import Comparison, compare
 from hansim.model.block import Block, Context
 from hansim.model.feed import Feed

@@ -5,16 +5,13 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from hansim.base.errors import InputError
+from hansim.base.parameter import Parameter, Setting, argument, quantity
 from hansim.base.parameters import (
-    Parameter,
-    Setting,
-    argument,
     arguments_of,
     assigned,
     call_text,
     changed,
     picked,
-    quantity,
     read_settings,
     with_reference,
 )

@@ -12,12 +12,13 @@ from hansim.base.errors import InputError
 from hansim.base.findings import Findings, merged
 from hansim.base.units import decibels
 from hansim.fidelity.score import Comparison, compare_anywhere
+from hansim.model.gather import POWER
 from hansim.model.pipeline import Step
 from hansim.signals.events import Events
-from hansim.signals.stimulus import Stimulus, carried
+from hansim.signals.stimulus import Stimulus, carried, smoothed
 from hansim.signals.waveform import Waveform
 
-_SPENT = ("supply_power_w", "bit_rate")
+_SPENT = (POWER, "bit_rate")
 _POINTS_PER_CYCLE, _MOST_POINTS = 16, 400_000
 
 
@@ -28,6 +29,8 @@ def block_costs(steps: Sequence[Step], stimulus: Stimulus, whole: Comparison) ->
     for name, own in itertools.groupby(steps, lambda step: step.stage.path[0]):
         found = [step.findings for step in own]
         value, metrics = found[-1].value, merged(found).metrics
+        if powers := [part.metrics[POWER] for part in found if POWER in part.metrics]:
+            metrics = {**metrics, POWER: sum(powers)}
         row: dict[str, Any] = {
             "name": name,
             "metrics": {k: metrics[k] for k in _SPENT if k in metrics},
@@ -49,11 +52,13 @@ def _errors(
     """The scores up to `after`, and from `before` alone. What cannot be scored is left out."""
     errors = {}
     with suppress(InputError):
-        first = before is stimulus.waveform
-        so_far = so_far or compare_anywhere(stimulus, after)
-        errors = {"error_db": so_far.error_db, "prdn_percent": 100 * so_far.share}
-        given = stimulus if first else carried(stimulus, before, stimulus.bandwidth)
-        alone = so_far if first else compare_anywhere(given, after)
+        so_far = so_far or compare_anywhere(stimulus.heart_only, after)
+        if so_far.share <= 1:  # or else it was not found
+            errors = {"error_db": so_far.error_db, "prdn_percent": 100 * so_far.share}
+        given = carried(stimulus, before, stimulus.bandwidth)
+        # A block that hands on a DAC's steps is not to blame for them.
+        alike = after if given.waveform is before else smoothed(after)
+        alone = so_far if given is so_far.stimulus else compare_anywhere(given, alike)
         errors |= {
             "own_error_db": alone.error_db - decibels(abs(given.gain / stimulus.gain)),
             "own_prdn_percent": 100 * alone.share,

@@ -7,13 +7,16 @@ from hansim.base.arguments import require_seed
 from hansim.base.cache import digest
 from hansim.base.errors import InputError, suggest
 from hansim.base.findings import Findings
-from hansim.base.parameters import Parameter, Parameters, argument_fields, assigned
-from hansim.base.usercode import fingerprint, is_ours
+from hansim.base.fingerprint import code_digest
+from hansim.base.parameter import Parameter
+from hansim.base.parameters import Parameters, argument_fields, assigned
+from hansim.base.usercode import is_ours
 from hansim.model.block import Block
 from hansim.model.builtin import USUAL_SPECS, Builtin, passive_tolerances
 from hansim.model.chain import Chain
 from hansim.model.result import Result, findings_of
-from hansim.model.run import Nominal, require_runnable, run_system
+from hansim.model.run import require_runnable, run_system
+from hansim.model.scale import Nominal
 from hansim.model.stages import (
     builtins_of,
     first_converter,
@@ -57,7 +60,7 @@ class Experiment(Parameters):
 
     def identity(self) -> dict[str, Any]:
         """What its results depend on, beyond its name and its parameters."""
-        return {"circuit": fingerprint(type(self))}
+        return {"circuit": code_digest(type(self))}
 
     def classes(self) -> list[type]:
         """Those that another process needs in order to run it."""
@@ -71,9 +74,13 @@ class Experiment(Parameters):
         """What a study asks of each board when it is given nothing."""
         return list(USUAL_SPECS)
 
-    def repeats_in_spice(self) -> bool:
-        """Whether a large study on a quicker engine repeats some boards in ngspice unasked."""
+    def has_circuit(self) -> bool:
+        """Whether its spice engine is known to run ngspice."""
         return "spice" in self.engines
+
+    def repeats_in_spice(self) -> bool:
+        """Whether a large study on a quicker engine repeats some boards there unasked."""
+        return self.has_circuit()
 
     def most_seconds(self) -> float:
         """How long one run may take, on any engine."""
@@ -138,9 +145,11 @@ class SystemOnSignal(Experiment):
     def specs(self) -> list[str]:
         return usual_specs(self.system)
 
+    def has_circuit(self) -> bool:
+        return first_converter(self.system) is not None
+
     def repeats_in_spice(self) -> bool:
-        has_circuit = first_converter(self.system) is not None
-        return has_circuit and self.signal.duration <= longest_unasked(self.system, "spice")
+        return self.has_circuit() and self.signal.duration <= longest_unasked(self.system, "spice")
 
     def most_seconds(self) -> float:
         return _START_UP_SECONDS + _SECONDS_PER_SECOND * self.signal.duration
@@ -179,7 +188,7 @@ def makeup_of(system: System) -> str:
         )
         for stage in stages
     ]
-    return fingerprint(circuits, blocks, () if isinstance(system, Chain) else _code(system))
+    return code_digest(circuits, blocks, () if isinstance(system, Chain) else _code(system))
 
 
 def _code(block: Block) -> tuple[object, ...]:

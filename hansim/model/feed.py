@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hansim.base.errors import InputError
-from hansim.base.parameters import SPICE_ONLY, Parameters, Setting, choice, quantity
+from hansim.base.parameter import SPICE_ONLY, Setting, choice, quantity
+from hansim.base.parameters import Parameters
 from hansim.base.units import volts_per
 from hansim.base.wording import option
 from hansim.signals.bandlimit import FLAT_SHARE
@@ -42,11 +43,13 @@ def fed(feed: Feed, signal: Signal, wanted: InputRange) -> Stimulus:
     """The stimulus for a circuit with that range. With no amplitude, it has its real size."""
     if feed.input_gain == 0:
         raise InputError("input_gain=0 leaves the input flat. Give a gain, or auto.")
-    if tones := _test_tones(feed, signal.duration, wanted.bandwidth):
-        signal = _tone_signal(tones, signal, wanted.bandwidth)
-    gain = feed.input_gain
+    gain, tones = feed.input_gain, _test_tones(feed, signal.duration, wanted.bandwidth)
     if gain is None and not wanted.amplitude:
         gain = volts_per(signal.unit) or 1.0
+        if tones:  # as large as the record
+            gain *= float(np.nanmax(signal.values) - np.nanmin(signal.values)) / 2 or 1.0
+    if tones:
+        signal = _tone_signal(tones, signal, wanted.bandwidth)
     stimulus = prepare(signal, wanted, gain)
     if tones:
         stimulus = replace(stimulus, tones=tones)

@@ -10,7 +10,7 @@ from hansim.base.findings import Findings, Metric, SolverCheck, combined, measur
 from hansim.model.stages import Stage
 from hansim.spice.deck import DECK_FILE
 
-_POWER = "supply_power_w"
+POWER = "supply_power_w"
 _NAMED = ("metrics", "traces", "files", "details", "netlists")
 
 
@@ -29,9 +29,9 @@ def gathered(found: Sequence[tuple[Stage, Findings]], scores: Findings) -> Findi
         uses = Counter(name for part in [scores, *parts] for name in _names(part))
         shared = {name for name, count in uses.items() if count > 1}
         parts = [_told_apart(owner, part, shared) for owner, part in owners.items()]
-        powers = [part.metrics[_POWER] for part in parts if _POWER in part.metrics]
+        powers = [part.metrics[POWER] for part in parts if POWER in part.metrics]
         if len(powers) > 1:
-            parts.append(measured(Metric(_POWER, sum(powers), "Supply power, of all the blocks")))
+            parts.append(measured(Metric(POWER, sum(powers), "Supply power, of all the blocks")))
     whole = merged([scores, *parts, replace(scores, charts=())])
     versions = {k: v for _, part in found for k, v in part.details.get("versions", {}).items()}
     return replace(

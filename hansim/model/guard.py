@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from hansim.base.arguments import one_or_more
+from hansim.base.chart import Chart
 from hansim.base.errors import CircuitError, InputError
 from hansim.base.findings import Findings, Headline, Metric, Output, Trace, measured
 from hansim.base.folder import is_plain_name
+from hansim.base.units import volts_per
 from hansim.base.usercode import running_theirs
 from hansim.model.block import Block, Context
 from hansim.model.stages import given_type
@@ -36,12 +38,19 @@ def applied(block: Block, x: Any, context: Context) -> Findings:
         output = block.apply(copy, context)
     if not isinstance(output, Output):
         raise InputError(f"apply must return hansim.Output(value), not {type(output).__name__}.")
+    for name in ("metrics", "traces", "files", "details"):
+        if not isinstance(getattr(output, name), Mapping):
+            raise InputError(f"Its {name} must be a dict, with a name for each.")
+    if not all(isinstance(chart, Chart) for chart in output.charts):
+        raise InputError("Only hansim's own blocks have charts. Give what to plot as traces.")
     unchanged = output.value is copy and isinstance(x, Waveform)
     if unchanged and np.array_equal(copy.coefficients, x.coefficients):
         output = replace(output, value=x)
+    value = value_of(output.value, given_type(block))
+    _require_same_clock(x, value)
     return measured(
         *_metrics(output.metrics),
-        value=value_of(output.value, given_type(block)),
+        value=value,
         warnings=[str(warning) for warning in one_or_more(output.warnings)],
         charts=output.charts,
         traces=_traces(output.traces),
@@ -63,6 +72,20 @@ def value_of(value: Any, promised: type) -> Any:
     return _events(value) if type(value) is Events else value
 
 
+def _require_same_clock(x: Any, value: Any) -> None:
+    spans = [
+        (each.start, each.stop) if isinstance(each, Waveform) else (each.times[0], each.times[-1])
+        for each in (x, value)
+        if isinstance(each, Waveform) or (isinstance(each, Events) and len(each))
+    ]
+    if len(spans) == 2 and max(start for start, _ in spans) > min(stop for _, stop in spans):
+        (start, stop), (first, last) = spans
+        raise InputError(
+            f"Its input runs from {start:.6g} s to {stop:.6g} s, and its output from {first:.6g} s "
+            f"to {last:.6g} s. They must be on the same clock: give a Signal its start."
+        )
+
+
 def _waveform(signal: Signal) -> Waveform:
     """A block that reads its input beyond either end gets NaN there, so that is cut off."""
     known = np.flatnonzero(~np.isnan(signal.values))
@@ -71,7 +94,7 @@ def _waveform(signal: Signal) -> Waveform:
             f"{len(signal.values) - len(known):,} of the {len(signal.values):,} samples that it "
             "gave are not finite. Only those at the two ends can be left out."
         )
-    values = signal.values[known[0] : known[-1] + 1]
+    values = (volts_per(signal.unit) or 1.0) * signal.values[known[0] : known[-1] + 1]
     return through_signal(Signal(values, signal.rate, signal.start + known[0] / signal.rate))
 
 
@@ -93,8 +116,6 @@ def _columns(first: Any, second: Any, what: str) -> tuple[np.ndarray, np.ndarray
 
 
 def _metrics(metrics: Mapping[str, Any]) -> list[Metric]:
-    if not isinstance(metrics, Mapping):
-        raise InputError("Its metrics must be numbers by name, as in {'peak_v': 0.2}.")
     for name, value in metrics.items():
         if not (isinstance(name, str) and _METRIC_NAME.fullmatch(name)) or name in _TAKEN:
             raise InputError(
@@ -103,7 +124,10 @@ def _metrics(metrics: Mapping[str, Any]) -> list[Metric]:
             )
         if not isinstance(value, numbers.Real | np.bool_):
             raise InputError(f"Its metric {name} must be a number, not {type(value).__name__}.")
-    return [Metric(name, value, name, Headline()) for name, value in metrics.items()]
+    found = [Metric(name, value, name, Headline()) for name, value in metrics.items()]
+    if "bit_rate" in metrics and "coded_bit_rate" not in metrics:
+        found.append(Metric("coded_bit_rate", metrics["bit_rate"], "Bit rate, with no coder"))
+    return found
 
 
 def _traces(traces: Mapping[str, Any]) -> dict[str, Trace]:

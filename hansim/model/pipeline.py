@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from hansim.base.cache import digest
 from hansim.base.errors import HansimError, InputError, about
 from hansim.base.findings import Findings
 from hansim.base.parameters import Parameters
 from hansim.fidelity.score import Comparison, compare_anywhere
 from hansim.model.builtin import Builtin, Converter, Decoder, RunContext, Sent
 from hansim.model.guard import applied, value_of
-from hansim.model.stages import Stage, given_type
+from hansim.model.stages import Composite, Stage, given_type, is_lone_converter, stages_of
 from hansim.signals.events import Events
 
 
@@ -64,14 +65,17 @@ class Pipeline:
     def compare(self, values: Sequence[Any]) -> Comparison:
         """The score of the last of the values that passed from stage to stage."""
         sent = next((value for value in reversed(values) if isinstance(value, Events)), None)
-        if not isinstance(sent, Sent):
-            return compare_anywhere(self.context.stimulus, values[-1])
-        if isinstance(last := self.stages[-1].block, Decoder) and sent.source.origin is None:
+        stimulus = sent.source.first if isinstance(sent, Sent) else self.context.stimulus
+        last = self.stages[-1].block
+        if isinstance(last, Decoder) and isinstance(sent, Sent) and sent.source is stimulus:
             found = last.compare(sent, values[-1])
-            # A converter's own score may leave out its front end. A chain's may not.
-            if self.context.alone or found.stimulus is sent.source:
+            # A converter's own score may leave out its front end, and takes hum for signal. A
+            # chain's does neither.
+            if self.context.alone or found.stimulus is stimulus.heart_only:
                 return found
-        return compare_anywhere(sent.source.first, values[-1])
+        return compare_anywhere(
+            stimulus.heart_only, values[-1], self.context.nominal_metrics.get("delay_s")
+        )
 
     @functools.cached_property
     def trial(self) -> "Pipeline":
@@ -94,6 +98,8 @@ class Pipeline:
             metrics = {**metrics, **own}
         return replace(
             self.context,
+            seed=self._seed(stage, self.context.seed),
+            nominal_seed=self._seed(stage, self.context.nominal_seed),
             save=nodes,
             nominal=self.designs[place],
             nominal_metrics=metrics,
@@ -101,10 +107,37 @@ class Pipeline:
             downstream=functools.partial(self._downstream, place, x),
         )
 
+    def _seed(self, stage: Stage, seed: int) -> int:
+        """Two blocks with one seed would add the same noise.
+
+        The first converter and the user's first block have the run's own, as they would alone.
+        """
+        builtin = isinstance(stage.block, Builtin)
+        first = next(other for other in self.stages if isinstance(other.block, Builtin) == builtin)
+        return seed if first.owner == stage.owner else int(digest([str(seed), stage.owner])[:7], 16)
+
     def _downstream(self, place: int, x: Any, value: Any) -> Comparison:
         value = value_of(value, given_type(self.stages[place].block))
         steps = self.trial.steps(value, place + 1) if place + 1 < len(self.stages) else []
         return self.compare([x, value, *(step.findings.value for step in steps)])
+
+
+def pipeline_of(
+    system: Composite, design: Composite, near: Composite | None, context: RunContext
+) -> Pipeline:
+    stages = stages_of(system)
+    if [stage.path for stage in stages_of(design)] != [stage.path for stage in stages]:
+        raise InputError(
+            "This board has other blocks than its design, so the two cannot be compared."
+        )
+    alike = {(s.path, type(s.block)): s.block for s in stages_of(near)} if near else {}
+    return Pipeline(
+        stages,
+        [stage.block for stage in stages_of(design)],
+        [alike.get((stage.path, type(stage.block))) for stage in stages],
+        context,
+        names_blocks=bool(stages[0].prefix) or not is_lone_converter(system),
+    )
 
 
 def _nodes_by_stage(stages: Sequence[Stage], save: Sequence[str]) -> list[tuple[str, ...]]:

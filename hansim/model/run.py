@@ -1,7 +1,7 @@
 """One run of a system, from its signal to its result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,46 +9,31 @@ import numpy as np
 from hansim.base.arguments import require_seed
 from hansim.base.errors import InputError, suggest
 from hansim.base.findings import Findings, Metric, measured, merged
-from hansim.base.parameters import affects, changed
+from hansim.base.parameter import affects
+from hansim.base.parameters import changed
 from hansim.base.wording import option
 from hansim.fidelity.score import measure, scored_waveforms
 from hansim.model.block import Context
-from hansim.model.builtin import Builtin, Converter, RunContext
+from hansim.model.builtin import Builtin, RunContext
 from hansim.model.costs import block_costs
-from hansim.model.feed import Feed, fed
 from hansim.model.gather import gathered, solver_check
-from hansim.model.pipeline import Pipeline, Step
+from hansim.model.pipeline import Pipeline, Step, pipeline_of
 from hansim.model.result import Result, result_of
+from hansim.model.scale import Nominal, stimulus_for
 from hansim.model.stages import (
     Composite,
     engines_of,
-    first_converter,
-    input_range,
     is_lone_converter,
     leads_wanted,
     require_whole,
-    stages_of,
 )
 from hansim.signals.events import Events
 from hansim.signals.signal import Signal, require_signal
 from hansim.signals.stimulus import Stimulus
-from hansim.signals.waveform import Waveform
 from hansim.spice.solve import is_converged
 
-# The gain of the blocks before a converter is measured at the size of a real ECG.
-_SMALL_SIGNAL_VOLTS = 1e-3
 # Floors that each lie well under their own circuit's E may add up to this much more.
 _SHARED_FLOOR_DB = 6.0
-
-
-@dataclass(frozen=True, eq=False)
-class Nominal:
-    """What is being studied, as designed, and what that gave. Every board is judged against it."""
-
-    design: Any
-    seed: int
-    metrics: Mapping[str, float]
-    warnings: Sequence[str] = ()
 
 
 def run_system(
@@ -68,7 +53,7 @@ def run_system(
     _require_extras(system, engine, save, leads)
     seed = int(seed)
     design, design_seed = (nominal.design, nominal.seed) if nominal else (system, seed)
-    stimulus = _stimulus(system, signal, engine, nominal or Nominal(system, seed, {}))
+    stimulus = stimulus_for(system, signal, engine, nominal or Nominal(system, seed, {}))
     context = RunContext(
         engine,
         seed,
@@ -83,7 +68,7 @@ def run_system(
         checked=system.accuracy == "checked",
         alone=is_lone_converter(system),
     )
-    pipeline = _pipeline(system, design, design if nominal else near, context)
+    pipeline = pipeline_of(system, design, design if nominal else near, context)
     params, settings = system.params, changed(system)
     opening = [*_idle_settings(system, settings, engine), *stimulus.warnings, *pipeline.checks()]
 
@@ -121,7 +106,7 @@ def apply_system(system: Composite, x: Any, context: Context) -> Findings:
         signal = Signal(x(times), 8 * context.bandwidth, x.start, unit="V", source="the input")
         stimulus = Stimulus(signal, x.between(x.start, x.stop), x, context.bandwidth, 1.0, 0.0)
         context = RunContext(**vars(context), stimulus=stimulus, feed=system)
-    steps = _pipeline(system, system, None, replace(context, nominal_metrics={})).steps(x)
+    steps = pipeline_of(system, system, None, replace(context, nominal_metrics={})).steps(x)
     found = gathered([(step.stage, step.findings) for step in steps], Findings())
     return replace(found, value=steps[-1].findings.value, details={})
 
@@ -155,65 +140,6 @@ def _require_extras(
         raise InputError("leads must be a list of Signals, such as hansim.load gives.")
     if leads and len(leads) > leads_wanted(system):
         raise InputError(f"The signal and its leads need a link with sensors={len(leads) + 1}.")
-
-
-def _pipeline(
-    system: Composite, design: Composite, near: Composite | None, context: RunContext
-) -> Pipeline:
-    stages = stages_of(system)
-    if [stage.path for stage in stages_of(design)] != [stage.path for stage in stages]:
-        raise InputError(
-            "This board has other blocks than its design, so the two cannot be compared."
-        )
-    alike = {(s.path, type(s.block)): s.block for s in stages_of(near)} if near else {}
-    return Pipeline(
-        stages,
-        [stage.block for stage in stages_of(design)],
-        [alike.get((stage.path, type(stage.block))) for stage in stages],
-        context,
-        names_blocks=bool(stages[0].prefix) or not is_lone_converter(system),
-    )
-
-
-def _stimulus(system: Composite, signal: Signal, engine: str, nominal: Nominal) -> Stimulus:
-    """With an automatic gain, it fills the first converter of the system as designed."""
-    converter = first_converter(system)
-    if converter and (own := converter.test_signal(system, signal, nominal.seed)):
-        return own
-    stimulus = fed(system, signal, input_range(system))
-    if converter is None or system.input_gain is not None:
-        return stimulus
-
-    def filled() -> Stimulus:
-        for place, stage in enumerate(stages_of(nominal.design)):
-            if isinstance(stage.block, Converter):
-                full = stimulus.amplified(stage.block.fill(stimulus, nominal.seed))
-                return full.amplified(1 / _gain_before(place, full, engine, nominal))
-        return stimulus
-
-    return stimulus.remembered(nominal, filled) if nominal.metrics else filled()
-
-
-def _gain_before(place: int, full: Stimulus, engine: str, nominal: Nominal) -> float:
-    """How much the first stages raise the signal's peak.
-
-    Two runs of opposite sign cancel their offset and their noise. A small signal is tried first,
-    so that they do not clip.
-    """
-    if place == 0:
-        return 1.0
-    for size in (_SMALL_SIGNAL_VOLTS / full.peak, 1.0):
-        outputs: list[Waveform] = []
-        for probe in (full.amplified(size), full.amplified(-size)):
-            context = RunContext(engine, nominal.seed, full.bandwidth, stimulus=probe, feed=Feed())
-            trial = _pipeline(nominal.design, nominal.design, None, context).trial
-            outputs.append(trial.steps(probe.waveform, stop=place)[-1].findings.value)
-        times = full.grid(full.start, full.stop)
-        answer = np.nan_to_num(outputs[0](times) - outputs[1](times)) / 2
-        gain = np.abs(answer).max() / (size * np.abs(full.waveform(times)).max())
-        if gain > 1e-9:
-            return float(f"{gain:.3g}")
-    return 1.0
 
 
 def _idle_settings(system: Composite, settings: Mapping[str, Any], engine: str) -> list[str]:

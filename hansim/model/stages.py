@@ -1,12 +1,13 @@
 """A system as the flat row of blocks that it is made of, and what they say about it together."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from hansim.base.errors import InputError
 from hansim.base.parameters import changed, picked
-from hansim.base.usercode import running_theirs
+from hansim.base.usercode import is_ours, running_theirs
 from hansim.model.block import USUAL_BANDWIDTH, Block
 from hansim.model.builtin import (
     USUAL_SECONDS,
@@ -38,31 +39,36 @@ class Composite(Feed, Block):
         """
         raise InputError(f"{type(self).__name__} needs a method blocks(self), which names them.")
 
+    @functools.cached_property
+    def _stages(self) -> "tuple[Stage, ...]":
+        stages = _owned(list(_flattened(self)))
+        for earlier, later in itertools.pairwise(stages):
+            _require_fit(earlier, later)
+        return stages
+
 
 class Stage(NamedTuple):
     """A block with no others inside, and the names that lead to it.
 
     In the whole system, its parameters begin with `prefix`. `owner` tells its findings from the
     others'; a converter shares its owner with the built-in blocks that carry and decode its events.
+    `bandwidth` is one that a system around it asks for.
     """
 
     path: tuple[str, ...]
     prefix: str
     block: Block
     owner: str = ""
+    bandwidth: float | None = None
 
 
 def stages_of(system: Composite) -> tuple[Stage, ...]:
-    """It is kept, since a user's `blocks` may read files."""
-    if "_stages" not in vars(system):
-        stages = _owned(list(_flattened(system)))
-        for earlier, later in itertools.pairwise(stages):
-            _require_fit(earlier, later)
-        vars(system)["_stages"] = stages
-    return vars(system)["_stages"]
+    """They are kept, since a user's `blocks` may read files."""
+    return system._stages
 
 
 def _flattened(system: Composite) -> Iterator[Stage]:
+    _require_no_apply(system)
     with running_theirs(f"{type(system).__name__}.blocks()"):
         blocks = system.blocks()
     if not (isinstance(blocks, Mapping) and blocks):
@@ -82,8 +88,29 @@ def _flattened(system: Composite) -> Iterator[Stage]:
                 f"Block '{name}' sets {', '.join(ignored)}, which belongs to the whole system. Set "
                 f"it on {type(system).__name__} instead."
             )
+        band = None if _is_preset(block) else getattr(block, "bandwidth", None)
         for inner in stages_of(block):
-            yield Stage((name, *inner.path), prefix + inner.prefix, inner.block)
+            yield Stage(
+                (name, *inner.path), prefix + inner.prefix, inner.block, "", band or inner.bandwidth
+            )
+
+
+def _is_preset(system: Composite) -> bool:
+    """Whether its parameters are its converter's own."""
+    converter = stages_of(system)[0].block
+    return (
+        isinstance(converter, Converter) and converter.describe().keys() <= system.describe().keys()
+    )
+
+
+def _require_no_apply(block: Block) -> None:
+    """A chain runs the blocks inside a system, and a built-in block's own method."""
+    author = next(kind for kind in type(block).__mro__ if "apply" in vars(kind))
+    if isinstance(block, Composite | Builtin) and not is_ours(author):
+        raise InputError(
+            f"{author.__name__}.apply would never be called. Write it in a subclass of "
+            "hansim.Block, and put that in a chain, or among the blocks() of a system."
+        )
 
 
 def require_block(name: object, block: object) -> None:
@@ -96,6 +123,26 @@ def require_block(name: object, block: object) -> None:
         raise InputError(f"Block '{name}' is a class. Make one of it: {block.__name__}().")
     if not isinstance(block, Block):
         raise InputError(f"Block '{name}' must be a hansim.Block, and is {block!r}.")
+    _require_no_apply(block)
+    if isinstance(block, Composite):
+        return
+    if (
+        not all(isinstance(kind, type) for kind in (block.takes, block.gives))
+        or block.takes is Signal
+    ):
+        raise InputError(
+            f"Block '{name}': `takes` and `gives` are each hansim.Waveform or hansim.Events."
+        )
+    engines = block.engines
+    if not (
+        isinstance(engines, Mapping)
+        and engines.keys() <= Block.engines.keys()
+        and all(isinstance(s, int | float) for s in engines.values())
+    ):
+        raise InputError(
+            f"Block '{name}': `engines` gives the longest signal in seconds for each of spice, fast "
+            "and ideal that it runs on, as in {'fast': 60}."
+        )
 
 
 def _owned(stages: list[Stage]) -> tuple[Stage, ...]:
@@ -106,7 +153,9 @@ def _owned(stages: list[Stage]) -> tuple[Stage, ...]:
         heads.append(heads[-1] if follows and joins else stage)
     members = [path[0] for path in {head.path for head in heads}]
     return tuple(
-        Stage(*stage[:3], head.path[0] if members.count(head.path[0]) == 1 else ".".join(head.path))
+        stage._replace(
+            owner=head.path[0] if members.count(head.path[0]) == 1 else ".".join(head.path)
+        )
         for stage, head in zip(stages, heads, strict=True)
     )
 
@@ -183,7 +232,8 @@ def input_range(system: Composite) -> InputRange:
     """That of its first converter, in its own `bandwidth` if it has one that is set."""
     converter = first_converter(system)
     wanted = converter.input_range() if converter else InputRange(USUAL_BANDWIDTH, 0.0)
-    bandwidth = getattr(system, "bandwidth", None) or wanted.bandwidth
+    asked = [getattr(system, "bandwidth", None), *(stage.bandwidth for stage in stages_of(system))]
+    bandwidth = next(filter(None, asked), wanted.bandwidth)
     return InputRange(bandwidth, wanted.amplitude, wanted.centre)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from hansim.base.parameters import format_param
+from hansim.base.parameter import format_param
 from hansim.base.units import format_metric
 from hansim.base.wording import option, spelling
 from hansim.report.summary import input_phrase

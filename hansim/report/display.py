@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hansim.base.chart import Chart, Panel, Series
-from hansim.base.parameters import changed, format_param
+from hansim.base.parameter import format_param
+from hansim.base.parameters import changed
 from hansim.base.units import format_quantity
 from hansim.model.system import System
 from hansim.report.figures import draw

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from hansim.base.chart import Chart, Panel, Series
 from hansim.base.compiled import Array
 from hansim.base.errors import InputError, suggest
-from hansim.base.parameters import format_param
+from hansim.base.parameter import format_param
 from hansim.model.result import SCHEMATICS_NOTE, Result, even_times, findings_of
 from hansim.model.storage import save_result
 from hansim.report import summary

@@ -72,7 +72,12 @@ def verdict(summary: Summary) -> tuple[str, str]:
 
 
 def _verification_sentence(summary: Summary) -> str:
-    if not (checked := summary["verification"]):
+    checked = summary["verification"]
+    if not summary.get("has_circuit", True):
+        agreement = "agree" if checked and checked["agrees"] else "DISAGREE"
+        repeats = f" The repeats on the spice engine {agreement}." if checked else ""
+        return f"There is no built-in circuit, so hansim ran no ngspice.{repeats}"
+    if not checked:
         unchecked = f"No run was repeated in ngspice; {option('verify', '4')} does that."
         return unchecked if summary["engine"] == "fast" else ""
     count, apart = len(checked["runs"]), checked["disagreement"]

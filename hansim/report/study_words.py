@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from hansim.base.parameters import format_param
+from hansim.base.parameter import format_param
 from hansim.base.units import format_metric, format_quantity, metric_unit
 from hansim.study.first_release import usual_headline
 from hansim.study.influence import LINEAR_ENOUGH

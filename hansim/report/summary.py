@@ -109,7 +109,7 @@ def _block_cell(name: str, value: float | None) -> str:
     if value is None:
         return ""
     rounding = value < _ROUNDING_DB if name.endswith("_db") else abs(value) < _ROUNDING
-    return "none" if rounding else format_metric(name, value)
+    return "negligible" if rounding else format_metric(name, value)
 
 
 def netlist_sentence(result: NetlistResult) -> str:

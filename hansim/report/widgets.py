@@ -8,7 +8,7 @@ import ipywidgets as widgets
 
 from hansim.base import progress
 from hansim.base.errors import HansimError, InputError, suggest
-from hansim.base.parameters import format_param
+from hansim.base.parameter import format_param
 from hansim.base.units import format_quantity, metric_unit
 from hansim.model.result import Result, findings_of
 from hansim.model.run import run_system

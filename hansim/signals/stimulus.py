@@ -60,6 +60,11 @@ class Stimulus:
         """What entered the whole chain."""
         return self.origin or self
 
+    @functools.cached_property
+    def heart_only(self) -> "Stimulus":
+        """The same without what the electrodes add."""
+        return self if self.clean is self.waveform else replace(self, waveform=self.clean)
+
     @property
     def start(self) -> float:
         return self.signal.start
@@ -177,9 +182,7 @@ def carried(stimulus: Stimulus, x: Waveform, bandwidth: float) -> Stimulus:
         return stimulus
     if has_gaps(x):
         raise CircuitError("Its input has a gap, and a circuit cannot be driven across one.")
-    if x.degree < _SMOOTH_DEGREE:
-        x = _smoothed(x)
-    signal = stimulus.signal
+    x, signal = smoothed(x), stimulus.signal
     first = max(0, math.ceil((x.start + _LEAD_CYCLES / bandwidth - signal.start) * signal.rate))
     end = min(len(signal.values), math.floor((x.stop - signal.start) * signal.rate) + 1)
     if end - first < 2:
@@ -198,8 +201,10 @@ def carried(stimulus: Stimulus, x: Waveform, bandwidth: float) -> Stimulus:
     return Stimulus(signal, x, x, bandwidth, gain, stimulus.centre, stimulus.tones, (), stimulus)
 
 
-def _smoothed(x: Waveform) -> Waveform:
+def smoothed(x: Waveform) -> Waveform:
     """A DAC's steps and corners, rounded off far above its clock, as the fast engines need."""
+    if x.degree >= _SMOOTH_DEGREE:
+        return x
     rate = _SAMPLES_PER_STEP / x.step
     times = np.arange(x.start + 0.5 / rate, x.stop, 1 / rate)
     return through_signal(Signal(x(times), rate, times[0]))

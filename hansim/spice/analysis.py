@@ -15,7 +15,8 @@ from hansim.base.arguments import (
 )
 from hansim.base.errors import InputError
 from hansim.base.parallel import in_parallel
-from hansim.base.parameters import matching, read_value
+from hansim.base.parameter import read_value
+from hansim.base.parameters import matching
 from hansim.base.wording import option
 from hansim.spice.analysis_deck import OUTPUTS, analysis_deck
 from hansim.spice.deck import Deck

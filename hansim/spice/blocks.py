@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hansim.base.errors import InputError, import_extra, suggest
-from hansim.base.parameters import Parameter, matching, read_value
+from hansim.base.parameter import Parameter, read_value
+from hansim.base.parameters import matching
 from hansim.spice.checks.library import only_what_is_used
 from hansim.spice.elements import GROUND, blocks_of, nodes_read
 from hansim.spice.includes import Reader, circuits_folder

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from hansim.base.parameters import POSITIVE, Parameters, changed, quantity
+from hansim.base.parameter import POSITIVE, quantity
+from hansim.base.parameters import Parameters, changed
 from hansim.base.units import parse_quantity
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.netlist import Card, Netlist

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hansim.base.errors import CircuitError
-from hansim.base.parameters import POSITIVE, SPICE_ONLY, Parameters, changed, quantity
+from hansim.base.parameter import POSITIVE, SPICE_ONLY, quantity
+from hansim.base.parameters import Parameters, changed
 from hansim.spice.builtin import builtin_netlist, builtin_value
 from hansim.spice.netlist import Netlist
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from hansim.base.parameters import POSITIVE, Parameter
+from hansim.base.parameter import POSITIVE, Parameter
 from hansim.spice.expressions import Values
 from hansim.spice.netlist import Card, Netlist, number
 from hansim.spice.scope import Scope

@@ -109,6 +109,11 @@ class Bench:
             reason = f"{TIMED_OUT} after {self.timeout:.3g} s. Allow more with {option('timeout')}."
             return Outcome(reason=reason, final=False)
         except InputError as error:
+            if isinstance(error.__cause__, ImportError):  # no board's fault
+                raise SimulatorError(
+                    f"The study cannot go on. {error} Import it at the top of your file, so that "
+                    "it travels with the block, or install it where the boards run."
+                ) from None
             return Outcome(reason=str(error))
         except (SimulatorError, OSError) as error:
             _require_a_sound_machine(error)

@@ -115,7 +115,11 @@ def compare(
                 f"cheapest_{k}": cheapest(rows, names, c) if wanted else None
                 for k, c in COSTS.items()
             },
-            "warnings": [*reference.warnings, *_notes(rows, failed)],
+            "warnings": [
+                *reference.warnings,
+                *_short_span(runs, times, signal),
+                *_notes(rows, failed),
+            ],
             "versions": {"hansim": __version__},
         }
     )
@@ -177,6 +181,19 @@ def _scored(
         said = list(dict.fromkeys([*warnings, *more]))
         rows.append(candidate.describe() | {"metrics": {**metrics, **own}, "warnings": said})
     return rows, failed
+
+
+def _short_span(runs: list[_Trial], times: np.ndarray, signal: Signal) -> list[str]:
+    """All are scored where all have an output, so one short output shortens every score."""
+    if (span := times[-1] - times[0]) > signal.duration / 2:
+        return []
+    lengths = [
+        (run.output.stop - run.output.start, run.candidate.name) for run in runs if run.output
+    ]
+    return [
+        f"Only {span:.3g} s of the {signal.duration:.3g} s were scored, since the output of "
+        f"{min(lengths)[1]} is so short. Use a longer record, or leave that one out."
+    ]
 
 
 def _notes(rows: list[Row], failed: list[Row]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from hansim._version import __version__
 from hansim.base.cache import digest
-from hansim.base.parameters import REAL_PARTS
+from hansim.base.parameter import REAL_PARTS
 from hansim.model.experiment import Experiment
 from hansim.spice.executable import ngspice_version
 from hansim.spice.includes import circuits_folder

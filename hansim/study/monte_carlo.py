@@ -165,6 +165,7 @@ def _yield(
         "yield_ci95": list(answers.yield_interval(count, len(passed))),
         "specs": answers.spec_rows(specs, metrics),
         "nominal": dict(nominal),
+        "has_circuit": session.plan.experiment.has_circuit(),
         "calibrations": {k: h.calibration for k, h in session.headlines.items() if h.calibration},
     }
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from hansim.base.errors import InputError, SimulatorError
-from hansim.base.parameters import Parameter, Parameters, matching, read_value
+from hansim.base.parameter import Parameter, read_value
+from hansim.base.parameters import Parameters, matching
 from hansim.base.wording import option
 from hansim.model.system import System
 from hansim.signals.signal import Signal

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 
 from hansim.base.arguments import user_path
 from hansim.base.errors import InputError, suggest
-from hansim.base.parameters import matching, read_value
+from hansim.base.parameter import read_value
+from hansim.base.parameters import matching
 from hansim.base.units import parse_quantity
 from hansim.model.experiment import Experiment
 from hansim.study import limits

@@ -7,7 +7,8 @@ from typing import Any
 import sympy
 
 from hansim.base.errors import InputError
-from hansim.base.parameters import POSITIVE, Parameter, matching, read_value
+from hansim.base.parameter import POSITIVE, Parameter, read_value
+from hansim.base.parameters import matching
 from hansim.spice.builtin import builtin_netlist
 from hansim.spice.netlist import Netlist
 from hansim.symbolic.algebra import Level, exact

@@ -17,6 +17,7 @@ from hansim.model.chain import Chain
 from hansim.systems.registry import find_block, made
 
 _EXAMPLE = 'Give each block a table, as in [adc], and then block = "pcm", in straight quotes.'
+_SYNTAX = 'Text, and a value such as "4.7k", goes in straight quotes. No two tables share a name.'
 _B = TypeVar("_B", bound=Block)
 
 
@@ -37,7 +38,7 @@ def load_chain(path: str | os.PathLike[str]) -> Chain:
         >>> hansim.load_chain("patch.toml").params["adc.bits"]
         12
     """
-    file = read_toml(user_path(path), "a chain", _EXAMPLE)
+    file = read_toml(user_path(path), "a chain", _SYNTAX)
     own = {key: value for key, value in file.data.items() if not isinstance(value, dict)}
     blocks = {name: _block(file, name) for name in file.data if name not in own}
     if not blocks or "block" in own:

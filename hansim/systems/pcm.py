@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import ClassVar, Self
 
-from hansim.base.parameters import assigned, choice, picked, read_settings, with_reference
+from hansim.base.parameter import choice
+from hansim.base.parameters import assigned, picked, read_settings, with_reference
 from hansim.blocks.adcs.pcm.decoder import Dac
 from hansim.blocks.adcs.pcm.sampler import Sampler
 from hansim.blocks.adcs.pcm.settings import DacSettings, SamplerSettings

@@ -3,11 +3,12 @@
 A recipe names classes and files. It holds no code.
 """
 
-import dataclasses
-import os
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from hansim.base.errors import InputError
 from hansim.base.parameters import argument_fields, arguments_of
@@ -21,27 +22,51 @@ _PLAIN = (str, int, float, type(None))
 
 
 def recipe_of(block: Block) -> dict[str, Any]:
-    """A study stores the parameters itself. An argument that is not plain data is left out."""
+    """A study stores the parameters itself. Fields that are not data are only named."""
     if isinstance(block, Chain):
         return {"chain": block.name, "blocks": {k: recipe_of(b) for k, b in block.blocks().items()}}
-    given = arguments_of(block)
-    arguments: dict[str, Any] = {}
-    for entry in argument_fields(type(block)):
-        if isinstance(value := given.get(entry.name), os.PathLike) or _is_file(entry, value):
-            arguments[entry.name] = os.path.abspath(str(value))  # noqa: PTH100
-        elif entry.name in given and _is_plain(value):
-            arguments[entry.name] = value
-    return {"class": _name_of(type(block)), "arguments": arguments}
+    given, arguments, left_out = arguments_of(block), {}, []
+    for entry in (entry for entry in argument_fields(type(block)) if entry.name in given):
+        value = given[entry.name]
+        if entry.metadata.get("is_path") and "\n" not in value:
+            value = Path(value)
+        try:
+            arguments[entry.name] = _as_data(value)
+        except TypeError:
+            left_out.append(entry.name)
+    return {"class": _name_of(type(block)), "arguments": arguments, "left_out": left_out}
 
 
-def _is_file(entry: dataclasses.Field[Any], value: object) -> bool:
-    return bool(entry.metadata.get("is_path")) and isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113
+def _as_data(value: object) -> object:
+    """As JSON, where each dict says what kind of thing it stands for."""
+    if isinstance(value, Path):
+        return {"path": str(value.absolute())}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return {"array": [value.tolist(), value.dtype.name]}
+    if isinstance(value, dict):
+        return {"dict": [_as_data(list(pair)) for pair in value.items()]}
+    if isinstance(value, tuple):
+        return {"tuple": _as_data(list(value))}
+    if isinstance(value, list):
+        return [_as_data(item) for item in value]
+    if isinstance(value, _PLAIN):
+        return value
+    raise TypeError(type(value))
 
 
-def _is_plain(value: object) -> bool:
-    return (
-        all(map(_is_plain, value)) if isinstance(value, tuple | list) else isinstance(value, _PLAIN)
-    )
+def _from_data(data: Any) -> Any:
+    if isinstance(data, list):
+        return [_from_data(item) for item in data]
+    if not isinstance(data, dict):
+        return data
+    ((kind, contents),) = data.items()
+    makers: dict[str, Any] = {
+        "path": Path,
+        "array": lambda pair: np.array(*pair),
+        "dict": dict,
+        "tuple": tuple,
+    }
+    return makers[kind](_from_data(contents))
 
 
 def _name_of(kind: type) -> str:
@@ -75,7 +100,10 @@ def _block_from(recipe: Mapping[str, Any]) -> Any:
     name = recipe["class"]
     # A class from a script, a notebook or a function cannot be imported, but may be at hand.
     live = [k for k in _subclasses(Block) if f"{k.__module__}:{k.__qualname__}" == name]
-    return made(live[-1] if live else find_block(name), recipe["arguments"])
+    kind = live[-1] if live else find_block(name)
+    if left_out := recipe.get("left_out"):
+        raise InputError(f"{name} was given {', '.join(left_out)}, which a study cannot store.")
+    return made(kind, {key: _from_data(data) for key, data in recipe["arguments"].items()})
 
 
 def _subclasses(kind: type[Block]) -> list[type]:

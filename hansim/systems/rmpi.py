@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from hansim.base.parameters import choice, picked, with_reference
+from hansim.base.parameter import choice
+from hansim.base.parameters import picked, with_reference
 from hansim.blocks.adcs.rmpi.decoder import Recovery
 from hansim.blocks.adcs.rmpi.integrators import Integrators
 from hansim.blocks.adcs.rmpi.settings import BankSettings, RecoverySettings

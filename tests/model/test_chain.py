@@ -9,7 +9,19 @@ import pytest
 
 import hansim
 from hansim import Chain, InputError, LcAdc, Link, Pcm, Tem
-from tests.own_blocks import ECG, PRESETS, Cubic, Hum, Joiner, Linear, Meter, Sampler
+from tests.own_blocks import (
+    ECG,
+    PRESETS,
+    Cubic,
+    Hum,
+    Joiner,
+    Linear,
+    Meter,
+    Noise,
+    Sampler,
+    doing,
+    sampled,
+)
 
 each_preset = pytest.mark.parametrize("preset", PRESETS, ids=lambda preset: preset.name)
 FINE = Pcm(sample_rate=4000, bits=24)
@@ -190,3 +202,73 @@ def test_an_editor_sees_the_parameters():
         "import hansim\nhansim.Tem(Ri", project=jedi.Project(hansim.__path__[0] + "/..")
     )
     assert "Rint=" in [found.name for found in script.complete()]
+
+
+def test_each_block_has_noise_of_its_own():
+    one = Chain(a=Noise()).run(ECG, "fast").metrics["error_db"]
+    two = Chain(a=Noise(), turn=Linear(gain=-1), b=Noise()).run(ECG, "fast").metrics["error_db"]
+    assert two - one == pytest.approx(3, abs=0.7)
+
+
+def test_hum_that_passes_is_a_chains_error_and_hum_that_it_removes_is_not():
+    def cancels(x):
+        times, volts = sampled(x)
+        return hansim.Output(
+            hansim.Signal(volts - 1e-3 * np.sin(2 * np.pi * 50 * times), 5000, x.start)
+        )
+
+    settings = {"adc": FINE, "hum": "1m", "input_gain": 1e-3}
+    passed, removed = (
+        Chain(a=block, **settings).run(ECG, "ideal").metrics for block in (Meter(), doing(cancels))
+    )
+    assert passed["error_db"] == pytest.approx(20 * math.log10(1e-3 / math.sqrt(2)), abs=0.3)
+    assert removed["gain"] == pytest.approx(1, abs=1e-3)
+    assert removed["snr_db"] > 50 and removed["r_amplitude_error_uv"] < 2
+
+
+@pytest.mark.parametrize("kept", [0.4, 1.1, 2.0])
+def test_an_output_that_covers_little_of_the_input_says_so(kept):
+    short, ecg = (
+        Chain(a=doing(lambda x: hansim.Output(x.between(0, kept)))),
+        hansim.example_ecg().window(0, 3),
+    )
+    result = short.run(ecg, "fast")
+    assert result.metrics["snr_db"] > 100 and "The output covers only" in " ".join(result.warnings)
+    said = hansim.compare(ecg, [short, Pcm(bits=9, sample_rate=300)]).summary["warnings"]
+    assert any("the output of chain is so short" in text for text in said) == (kept < 1.5)
+
+
+def test_an_automatic_gain_that_overdrives_a_block_says_so():
+    def clips(x):
+        return hansim.Output(hansim.Signal(np.clip(sampled(x)[1], -0.95, 0.95), 5000, x.start))
+
+    chain = Chain(limit=doing(clips), adc=FINE)
+    assert "have 40% of their small-signal gain" in chain.run(ECG, "ideal").warnings[0]
+    assert not chain.with_params({"adc.full_scale": 0.9}).run(ECG, "ideal").warnings
+
+
+def test_with_no_converter_a_tone_is_as_large_as_the_record():
+    result = Chain(meter=Meter(), stimulus="tone").run(ECG, "fast")
+    assert np.abs(result.input(result.times)).max() == pytest.approx(
+        1e-3 * np.ptp(ECG.values) / 2, 1e-3
+    )
+
+
+def test_a_system_inside_a_chain_keeps_its_band_and_its_whole_power():
+    inner = Chain(a=Hum(power="2u"), b=Hum(power="4u"), adc=FINE, bandwidth=40)
+    alone, nested = inner.run(ECG, "ideal"), Chain(inner=inner).run(ECG, "ideal")
+    assert nested.metrics["prdn_percent"] == alone.metrics["prdn_percent"]
+    assert blocks_of(nested)["inner"]["supply_power_w"] == pytest.approx(6e-6)
+
+
+def test_a_block_behind_a_dac_is_not_blamed_for_its_steps():
+    costs = blocks_of(Chain(adc=Pcm(order=0), amp=Linear(gain=100)).run(ECG, "ideal"))
+    assert costs["amp"]["own_prdn_percent"] < 1e-6 < 1 < costs["adc"]["own_prdn_percent"]
+
+
+def test_a_later_blocks_bit_rate_leaves_no_other_coded_rate_beside_it():
+    packer = doing(lambda x: hansim.Output(x, {"bit_rate": 100}))
+    chain = Chain(adc=Pcm(bits=9, sample_rate=300), pack=packer)
+    ranking = hansim.compare(ECG, chain, specs="prdn_percent<9")
+    assert ranking.rows[0]["metrics"]["coded_bit_rate"] == 100
+    assert "100 bit/s" in ranking._repr_html_()

@@ -1,5 +1,7 @@
 """A mistake in a user's block is named at once, and harms nothing else."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,8 @@ def with_hole(x):
         (lambda x: Output(x, files={"result.json": b""}), "files of its own"),
         (lambda x: Output(x, details={"metrics": 1}), "a key 'metrics' of its own"),
         (lambda x: Output(x, details={"mine": np.ones(2)}), "plain JSON"),
+        (lambda x: Output(x, traces=[1]), "traces must be a dict"),
+        (lambda x: Output(x.delayed(9)), "same clock: give a Signal its start"),
         (lambda x: Output(x, traces={"a": ([0, 1], [0])}), "of one length"),
     ],
 )
@@ -119,3 +123,57 @@ def test_a_system_that_cannot_make_its_blocks_says_where():
 def test_a_lone_block_is_sent_to_a_chain(study):
     with pytest.raises(InputError, match=r"Put the block in a chain: hansim.Chain\(block=Linear"):
         study(Linear(), ECG)
+
+
+def test_a_subclass_may_give_a_parameter_another_default():
+    class Fine(Pcm):
+        bits = 12
+        sample_rate: float = "1k"
+
+    assert Fine().run(ECG, "ideal").metrics["bit_rate"] == 12_000
+    assert Fine(bits=6).params["bits"] == 6 and Fine().describe()["sample_rate"].unit == "Hz"
+
+
+def test_fields_may_hold_arrays_and_samples_may_have_a_unit():
+    class Taps(hansim.Block):
+        taps: np.ndarray = np.ones(3)
+        more: list = dataclasses.field(default_factory=lambda: [2])
+
+        def apply(self, x, context):
+            millivolts = 1e3 * self.taps.sum() * self.more[0] * sampled(x)[1]
+            return Output(Signal(millivolts, 5000, x.start, unit="mV"))
+
+    assert Chain(a=Taps()).run(ECG, "fast").metrics["gain"] == pytest.approx(6)
+
+
+def sets_state(self, **settings):
+    hansim.Block.__init__(self, **settings)
+    object.__setattr__(self, "k", 7)
+
+
+@pytest.mark.parametrize(
+    ("base", "members", "named"),
+    [
+        (Pcm, {"apply": lambda *_: None}, "Mine.apply would never be called"),
+        (Linear, {"engines": ("fast",)}, "`engines` gives the longest signal"),
+        (Linear, {"gives": "Events"}, "`takes` and `gives` are each"),
+        (Linear, {"takes": Signal}, "`takes` and `gives` are each"),
+        (Linear, {"params": hansim.quantity(1)}, "Mine.params: hansim uses that name"),
+        (Linear, {"gain": "much"}, "gain: 'much' is not"),
+        (
+            Linear,
+            {"__post_init__": lambda self: setattr(self, "k", 1)},
+            "is frozen.*cached_property",
+        ),
+        (
+            hansim.Block,
+            {"__init__": sets_state, "g": hansim.quantity(1)},
+            "keeps k outside its fields",
+        ),
+    ],
+)
+def test_a_class_that_would_not_do_what_it_says_is_refused(base, members, named):
+    with pytest.raises(InputError, match=named):
+        Chain(mine=type("Mine", (base,), members)()).with_params(
+            {"mine.g*": 2} if base is not Pcm else {}
+        )

@@ -1,5 +1,6 @@
 """Chains and users' own blocks in every kind of study, on every kind of worker."""
 
+import importlib
 import json
 import os
 import subprocess
@@ -11,9 +12,10 @@ import pytest
 
 import hansim
 from hansim import Chain, InputError, Pcm
+from hansim.base.fingerprint import code_digest
 from hansim.model.experiment import experiment_of
 from hansim.study.boards import Bench
-from tests.own_blocks import ECG, PRESETS, Hum, Linear, doing
+from tests.own_blocks import ECG, PRESETS, Hum, Linear, LowPass, doing
 
 pytestmark = pytest.mark.usefixtures("no_report")
 CHAIN = Chain(amp=Linear(gain=100), adc=Pcm(bits=16, sample_rate=1000))
@@ -74,27 +76,89 @@ def scaling(source):
 
 
 SCALE = """
-FLOOR = 9
-def bent(x, k):
-    return x.scaled(k if k < FLOOR else 0.5 * k)
+import functools
+import numpy as np
+FLOOR, TABLE, LOG, CACHE = 9, {"top": [8]}, [], {}
+class Helper:
+    def __init__(self): self.least = 7
+HELPER = Helper()
+def bent(x, k, *, most=6):
+    LOG.append(k)
+    CACHE[k] = x
+    return x.scaled(k if k < min(FLOOR, TABLE["top"][0], HELPER.least, most) else 0.5 * k)
 class Scale(hansim.Block):
     k: float = hansim.quantity(2)
+    taps: np.ndarray = np.array([1.0, 5.0])
+    how: dict = {"twice": (3,)}
+    @functools.cached_property
+    def spare(self): return 4
     def apply(self, x, context):
-        return hansim.Output(bent(x, self.k))
+        return hansim.Output(functools.partial(bent, x)(self.k))
 """
+EDITS = {
+    "= 9,": "= 2.01,",
+    "[8]": "[2.01]",
+    "= 7": "= 2.01",
+    "=6": "=2.01",
+    "0.5 *": "0.6 *",
+    "5.0]": "5.1]",
+    "(3,)": "(3.1,)",
+    "return 4": "return 4.1",
+}
 
 
-@pytest.mark.parametrize(
-    ("old", "new"), [("FLOOR = 9", "FLOOR = 2.01"), ("0.5 *", "0.6 *"), ("self.k))", "+self.k))")]
-)
-def test_an_edit_to_a_blocks_code_is_a_new_study(tmp_path, old, new):
-    def study(source):
-        return hansim.monte_carlo(scaling(source), ECG, {"amp.k": "5%"}, runs=3, out=tmp_path)
+def test_an_edit_to_a_blocks_code_or_constants_is_a_new_study(tmp_path):
+    def study(chain):
+        return hansim.monte_carlo(chain, ECG, {"amp.k": "5%"}, runs=3, out=tmp_path)
 
-    study(SCALE)
-    assert study("# a comment\n" + SCALE).summary["resumed"] == 3
-    with pytest.raises(InputError, match="differ in circuit"):
-        study(SCALE.replace(old, new))
+    first = study(chain := scaling(SCALE))
+    # What the block itself has logged or cached since is no edit.
+    assert study(chain).summary["resumed"] == 3
+    assert study(scaling("# a comment\n" + SCALE)).summary["resumed"] == 3
+    assert hansim.load_study(tmp_path).replay(1, "fast").metrics["gain"] == first.table["gain"][1]
+    for old, new in EDITS.items():
+        with pytest.raises(InputError, match="differ in circuit"):
+            study(scaling(SCALE.replace(old, new)))
+
+
+def test_so_is_an_edit_to_a_module_beside_it_or_to_its_file(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "beside.py").write_text("K = 2")
+    (tmp_path / "late.py").write_text("K = 3")
+    (tmp_path / "taps.txt").write_text("1")
+    names = {}
+    exec("import beside\ndef f():\n    import late\n    return beside.K * late.K", names)
+    edits = [
+        lambda: setattr(names["beside"], "K", 4),
+        lambda: (tmp_path / "late.py").write_text("K = 5"),
+        lambda: (tmp_path / "taps.txt").write_text("6"),
+    ]
+    for edit in edits:
+        before = code_digest(names["f"], tmp_path / "taps.txt")
+        edit()
+        assert code_digest(names["f"], tmp_path / "taps.txt") != before
+
+
+def test_a_tones_gain_keeps_its_sign_from_board_to_board():
+    chain = Chain(low=LowPass(corner=20), stimulus="tone", tone_frequency=20)
+    gains = hansim.monte_carlo(chain, ECG, {"low.corner": "8%"}, runs=30).table["gain"]
+    assert len(set(np.sign(gains))) == 1
+
+
+def test_a_chain_with_no_circuit_claims_no_check_in_ngspice():
+    study = hansim.monte_carlo(Chain(amp=Linear()), ECG, {"amp.gain": "1%"}, runs=4, verify=2)
+    assert "hansim ran no ngspice" in repr(study) and "ngspice repeated" not in repr(study)
+
+
+def test_a_module_that_is_missing_where_a_board_runs_stops_the_study():
+    class Needy(Linear):
+        def apply(self, x, context):
+            if self != context.nominal:
+                importlib.import_module("absent")
+            return hansim.Output(x)
+
+    with pytest.raises(hansim.SimulatorError, match=r"cannot go on.*No module named 'absent'"):
+        hansim.monte_carlo(Chain(amp=Needy()), ECG, {"amp.gain": "1%"}, runs=4)
 
 
 def test_a_loaded_study_whose_block_is_gone_opens_and_says_why_it_cannot_replay(tmp_path):
@@ -122,6 +186,7 @@ SCRIPT = """
 import json, os, sys, time
 import hansim
 from helper import doubled
+from lib import dsp
 
 print("started", file=sys.stderr)
 
@@ -131,7 +196,7 @@ class Slow(hansim.Block):
     def apply(self, x, context):
         print("a block may print")
         time.sleep(0.25 if os.getpid() == PARENT and context.nominal != self else 0)
-        return hansim.Output(x.scaled(doubled(self.k)), {"process": os.getpid()})
+        return hansim.Output(x.scaled(doubled(dsp.same(self.k))), {"process": os.getpid()})
 
 PARENT = os.getpid()
 chain = hansim.Chain(amp=Slow(), adc=hansim.Pcm(bits=16, sample_rate=1000))
@@ -144,6 +209,9 @@ print(json.dumps(columns | {"parent": PARENT}))
 
 def run_script(folder, *arguments):
     (folder / "helper.py").write_text("def doubled(k):\n    return 2 * k\n")
+    (folder / "lib").mkdir()
+    (folder / "lib" / "__init__.py").touch()
+    (folder / "lib" / "dsp.py").write_text("def same(k):\n    return k\n")
     (folder / "script.py").write_text(SCRIPT)
     done = subprocess.run(
         [sys.executable, folder / "script.py", *arguments], capture_output=True, text=True

@@ -147,7 +147,7 @@ def test_a_systems_own_blocks_can_be_named_and_their_parts_set():
         ('block = "pcm"', "", r"line 8: \[adc\] does not say what it is"),
         ("mine:Gain", "mine:Gian", "line 5: mine has no 'Gian'. Did you mean Gain"),
         ("mine:Gain", "yours:Gain", "line 5: There is no module 'yours'.*yours.py in .*design"),
-        ("mine:Gain", "mine.py/a:Gain", "line 5: .* names no class"),
+        ("mine:Gain", "mine.py:Gain", "line 5: .* names no class"),
         ("mine:Gain", "mine:pathlib", "line 5: mine:pathlib is not a hansim.Block"),
         (
             '"mine:Gain"\nfactor = 3',

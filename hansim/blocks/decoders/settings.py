@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from hansim.base.parameters import Parameters, Setting, choice, flag, quantity
+from hansim.base.parameter import Setting, choice, flag, quantity
+from hansim.base.parameters import Parameters
 from hansim.blocks.decoders.decoding import DECODERS
 
 LEVEL_VOLTS = 0.6

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from hansim.base.errors import InputError, suggest
-from hansim.base.parameters import REAL_PARTS, Parameter
+from hansim.base.parameter import REAL_PARTS, Parameter
 from hansim.base.wording import option
 from hansim.spice.netlist import Netlist
 from hansim.spice.opamp import opamp_tolerances

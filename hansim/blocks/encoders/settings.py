@@ -6,21 +6,16 @@ from operator import attrgetter
 from typing import Any, Self
 
 from hansim.base.errors import InputError
-from hansim.base.parameters import (
+from hansim.base.parameter import (
     REAL_PARTS,
     SPICE_ONLY,
     Parameter,
-    Parameters,
     Setting,
     argument,
-    assigned,
-    call_text,
-    changed,
     flag,
-    group,
     quantity,
-    read_settings,
 )
+from hansim.base.parameters import Parameters, assigned, call_text, changed, group, read_settings
 from hansim.base.wording import option
 from hansim.blocks.decoders.settings import band_parameter, level_parameter
 from hansim.blocks.encoders.own import OwnEncoder, own_encoder

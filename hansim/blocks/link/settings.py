@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from hansim.base.parameters import REAL_PARTS, Parameters, Setting, choice, count, flag, quantity
+from hansim.base.parameter import REAL_PARTS, Setting, choice, count, flag, quantity
+from hansim.base.parameters import Parameters
 from hansim.blocks.link.parts import value
 
 _LOWEST_CARRIER, HIGHEST_CARRIER = 200e3, 1e6

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hansim.base.parameters import Parameters, Setting, choice, count, flag, quantity
+from hansim.base.parameter import Setting, choice, count, flag, quantity
+from hansim.base.parameters import Parameters
 from hansim.blocks.adcs.lcadc.loop import Loop
 from hansim.blocks.adcs.lcadc.timer import MOST_BITS
 from hansim.spice.builtin import builtin_value

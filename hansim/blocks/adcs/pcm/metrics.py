@@ -40,8 +40,12 @@ def measure_waves(stimulus: Stimulus, output: Waveform, count: float) -> Finding
         true, read = ((signs * w(peaks + _AROUND_PEAK)).max(axis=1) for w in (u, output))
         errors, name = np.abs(read - true) / count, wave.upper()
         metrics += [
-            Metric(f"{wave}_error_counts", errors.mean(), f"{name} peak: mean error, in counts"),
-            Metric(f"{wave}_worst_counts", errors.max(), f"{name} peak: worst error, in counts"),
+            Metric(
+                f"{wave}_error_counts",
+                errors.mean(),
+                f"{name} peak: the converter's mean error, in counts",
+            ),
+            Metric(f"{wave}_worst_counts", errors.max(), f"{name} peak: its worst, in counts"),
         ]
     return measured(*metrics)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.findings import Findings, Headline, Metric, measured, merged
-from hansim.base.parameters import REAL_PARTS
+from hansim.base.parameter import REAL_PARTS
 from hansim.blocks.adcs.pcm import sampling
 from hansim.blocks.adcs.pcm.sampling import Samples
 from hansim.blocks.adcs.pcm.settings import SamplerSettings

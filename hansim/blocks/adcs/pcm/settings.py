@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from hansim.base.parameters import REAL_PARTS, Parameters, Setting, choice, count, quantity
+from hansim.base.parameter import REAL_PARTS, Setting, choice, count, quantity
+from hansim.base.parameters import Parameters
 from hansim.spice.builtin import builtin_value
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.findings import Findings, measured, merged
-from hansim.base.parameters import argument
+from hansim.base.parameter import argument
 from hansim.blocks.adcs.rmpi import charts, checks
 from hansim.blocks.adcs.rmpi.acquisition import Acquisition
 from hansim.blocks.adcs.rmpi.bank import Readout, joined

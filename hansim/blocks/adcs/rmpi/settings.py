@@ -3,16 +3,8 @@
 import math
 from typing import Any
 
-from hansim.base.parameters import (
-    POSITIVE,
-    REAL_PARTS,
-    Parameters,
-    Setting,
-    choice,
-    count,
-    flag,
-    quantity,
-)
+from hansim.base.parameter import POSITIVE, REAL_PARTS, Setting, choice, count, flag, quantity
+from hansim.base.parameters import Parameters
 from hansim.spice.builtin import builtin_value
 
 _COMPENSATIONS = ("calibrated", "none", "oc", "sdc")

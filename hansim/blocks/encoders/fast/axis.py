@@ -4,7 +4,7 @@ import bisect
 import math
 from typing import NamedTuple
 
-from hansim.base.parameters import Parameter
+from hansim.base.parameter import Parameter
 
 # Rung k of an axis stands at REACH[k], and rung -k as far the other way.
 REACH = (0.0, 0.05, 0.15, 0.35, 0.75, 1.55, 3.15)
