@@ -116,21 +116,18 @@ def measured(*metrics: Metric, **rest: Any) -> Findings:
 
 def merged(parts: Iterable[Findings], value: Any = None) -> Findings:
     """All of them as one, with a `value`. Where two use a name, the later one has it."""
-    parts = list(parts)
-
-    def joined(name: str) -> dict[str, Any]:
-        whole: dict[str, Any] = {}
-        for part in parts:
-            whole.update(getattr(part, name))
-        return whole
-
-    return Findings(
-        value,
-        warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
-        charts=tuple(chart for part in parts for chart in part.charts),
-        solver=next((part.solver for part in reversed(parts) if part.solver), None),
-        **{name: joined(name) for name in _BY_NAME},
-    )
+    warnings: dict[str, None] = {}
+    charts: list[Chart] = []
+    solver = None
+    named: dict[str, dict[str, Any]] = {name: {} for name in _BY_NAME}
+    for part in parts:
+        warnings.update(dict.fromkeys(part.warnings))
+        charts += part.charts
+        solver = part.solver or solver
+        for name, whole in named.items():
+            if found := getattr(part, name):
+                whole.update(found)
+    return Findings(value, warnings=tuple(warnings), charts=tuple(charts), solver=solver, **named)
 
 
 _BY_NAME = ("metrics", "traces", "files", "details", "labels", "headlines", "params", "netlists")

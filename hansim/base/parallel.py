@@ -6,7 +6,7 @@ import itertools
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
@@ -81,10 +81,11 @@ def as_one_task(
         return in_parallel([functools.partial(counted, call) for call in calls], workers)
 
 
-def on_one_core(call: Callable[[], _T], seconds: float) -> _T:
+def on_one_core(call: Callable[[], _T], seconds: float, done: Sized = ()) -> _T:
     """The result of `call`, whose own parallel parts take turns, or TimeoutError after `seconds`.
 
-    A call that never looks at `stop_if_cancelled` is left behind in its thread.
+    The time starts anew whenever `done` grows. A call that never looks at `stop_if_cancelled` is
+    left behind in its thread.
     """
     stop, outcome = threading.Event(), Future[_T]()
 
@@ -97,12 +98,14 @@ def on_one_core(call: Callable[[], _T], seconds: float) -> _T:
             outcome.set_exception(error)
 
     thread = threading.Thread(target=contextvars.copy_context().run, args=[confined], daemon=True)
-    deadline = time.monotonic() + seconds
+    deadline, count = time.monotonic() + seconds, len(done)
     thread.start()
     try:
         while thread.is_alive() and time.monotonic() < deadline:
             thread.join(min(0.1, seconds))
             stop_if_cancelled()
+            if len(done) > count:
+                deadline, count = time.monotonic() + seconds, len(done)
         return outcome.result(timeout=0)
     finally:
         stop.set()

@@ -49,8 +49,8 @@ def affects(parameter: Parameter, engine: str) -> bool:
 
 def read_value(parameter: Parameter, name: str, value: object) -> Any:
     """`value` as the parameter's type. It may be text, such as 27k."""
-    if parameter.kind is float and type(value) is float:
-        return _read_number(parameter, name, value)
+    if type(value) is parameter.kind is float and parameter.low < value < parameter.high:
+        return value
     word = str(value).strip().lower()
     if parameter.default is None and word in ("none", "auto"):
         return None

@@ -66,14 +66,20 @@ class Parameters:
     @property
     def params(self) -> dict[str, Any]:
         """Every parameter's value by its dotted name, in SI units."""
-        return {name: _getter(name)(self) for name in self.describe()}
+        names = tuple(self.describe())
+        return dict(zip(names, _getter(names)(self), strict=False))
 
     def __repr__(self) -> str:
         return call_text(type(self).__name__, arguments_of(self) | changed(self))
 
 
-_getter = functools.cache(attrgetter)
 _per_class: Callable[[Any], Any] = functools.cache
+
+
+@functools.cache
+def _getter(names: tuple[str, ...]) -> Callable[[object], tuple[Any, ...]]:
+    # With two more names, it gives a tuple however few there are.
+    return attrgetter(*names, "__class__", "__class__")
 
 
 def _declare_fields(cls: type) -> None:
@@ -155,7 +161,9 @@ def read_settings(owner: Parameters, settings: Mapping[str, object]) -> list[tup
     """Each parameter that the settings name, in their order, with its value checked."""
     described, found = owner.describe(), []
     for pattern, value in settings.items():
-        if isinstance(value, Parameters) and type(value) is type(vars(owner).get(pattern)):
+        if pattern in described:
+            found.append((pattern, read_value(described[pattern], pattern, value)))
+        elif isinstance(value, Parameters) and type(value) is type(vars(owner).get(pattern)):
             found.append((pattern, value))
         else:
             names = matching(pattern, described)
@@ -165,7 +173,8 @@ def read_settings(owner: Parameters, settings: Mapping[str, object]) -> list[tup
 
 def assigned(owner: _P, values: Mapping[str, Any]) -> _P:
     """A copy with these fields, or dotted parameters, set. Nothing is checked."""
-    fields = {entry.name: vars(owner)[entry.name] for entry in _ordered_fields(type(owner))}
+    state = vars(owner)
+    fields = {entry.name: state[entry.name] for entry in _ordered_fields(type(owner))}
     groups: dict[str, dict[str, Any]] = {}
     for name, value in values.items():
         head, _, rest = name.partition(".")
@@ -175,7 +184,7 @@ def assigned(owner: _P, values: Mapping[str, Any]) -> _P:
             fields[name] = value
     fields |= {name: assigned(fields[name], inner) for name, inner in groups.items()}
     made = _made(type(owner), fields)
-    for name in vars(owner).keys() - vars(made).keys():
+    for name in state.keys() - vars(made).keys():
         if not isinstance(getattr(type(owner), name, None), functools.cached_property):
             raise InputError(
                 f"{type(owner).__name__} keeps {name} outside its fields, so a copy would lose it. "

@@ -105,7 +105,7 @@ def compare(
     else:
         target = Target(stimulus.waveform, times)
     fit, error = target.fit(early, max_delay)
-    return Comparison(stimulus, decoded, replace(fit, delay=fit.delay + late), target, error)
+    return Comparison(stimulus, decoded, Fit(fit.gain, fit.offset, fit.delay + late), target, error)
 
 
 def compare_anywhere(

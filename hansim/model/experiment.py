@@ -14,8 +14,8 @@ from hansim.base.usercode import is_ours
 from hansim.model.block import Block
 from hansim.model.builtin import USUAL_SPECS, Builtin, passive_tolerances
 from hansim.model.chain import Chain
-from hansim.model.result import Result, findings_of
-from hansim.model.run import require_runnable, run_system
+from hansim.model.result import Result
+from hansim.model.run import require_runnable, run_findings, run_system
 from hansim.model.scale import Nominal
 from hansim.model.stages import (
     builtins_of,
@@ -116,9 +116,7 @@ class SystemOnSignal(Experiment):
         return assigned(self, {"system": self.system.with_params(settings)}) if settings else self
 
     def evaluate(self, engine: str, seed: int, nominal: Nominal | None) -> Findings:
-        return findings_of(
-            run_system(self.system, self.signal, engine, seed, nominal=nominal, brief=True)
-        )
+        return run_findings(self.system, self.signal, engine, seed, nominal=nominal, brief=True)
 
     def as_nominal(self, seed: int, found: Findings) -> Nominal:
         return Nominal(self.system, seed, found.metrics, found.warnings)

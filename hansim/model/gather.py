@@ -3,10 +3,10 @@
 import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from hansim.base.findings import Findings, Metric, SolverCheck, combined, measured, merged
+from hansim.base.frozen import altered
 from hansim.model.stages import Stage
 from hansim.spice.deck import DECK_FILE
 
@@ -32,9 +32,9 @@ def gathered(found: Sequence[tuple[Stage, Findings]], scores: Findings) -> Findi
         powers = [part.metrics[POWER] for part in parts if POWER in part.metrics]
         if len(powers) > 1:
             parts.append(measured(Metric(POWER, sum(powers), "Supply power, of all the blocks")))
-    whole = merged([scores, *parts, replace(scores, charts=())])
+    whole = merged([scores, *parts, altered(scores, charts=())])
     versions = {k: v for _, part in found for k, v in part.details.get("versions", {}).items()}
-    return replace(
+    return altered(
         whole,
         warnings=tuple(dict.fromkeys([*(w for p in parts for w in p.warnings), *scores.warnings])),
         solver=solver_check(found),
@@ -61,11 +61,11 @@ def _of_one_owner(found: Sequence[tuple[Stage, Findings]]) -> Findings:
     for place in decks[:-1]:
         name = f"{found[place][0].path[-1]}.cir"
         files = {name if k == DECK_FILE else k: data for k, data in parts[place].files.items()}
-        parts[place] = replace(parts[place], files=files)
+        parts[place] = altered(parts[place], files=files)
     whole = merged(parts)
     order = [name for part in reversed(parts) for name in part.metrics]
     netlists = {name: text for part in reversed(parts) for name, text in part.netlists.items()}
-    return replace(whole, metrics={name: whole.metrics[name] for name in order}, netlists=netlists)
+    return altered(whole, metrics={name: whole.metrics[name] for name in order}, netlists=netlists)
 
 
 def _names(part: Findings) -> set[tuple[str, str]]:
@@ -80,13 +80,13 @@ def _told_apart(owner: str, part: Findings, shared: set[tuple[str, str]]) -> Fin
     labels = {
         k: f"{v} ({owner})" if ("metrics", k) in shared else v for k, v in part.labels.items()
     }
-    return replace(
+    return altered(
         part,
         metrics={**part.metrics, **renamed("metrics", part.metrics)},
         labels=labels | renamed("metrics", labels),
         warnings=[f"Block '{owner}': {warning}" for warning in part.warnings],
         charts=[
-            replace(chart, name=f"{owner}.{chart.name}", title=f"{owner}: {chart.title}")
+            altered(chart, name=f"{owner}.{chart.name}", title=f"{owner}: {chart.title}")
             if ("charts", chart.name) in shared
             else chart
             for chart in part.charts

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from hansim.base.cache import digest
 from hansim.base.errors import HansimError, InputError, about
 from hansim.base.findings import Findings
+from hansim.base.frozen import altered
 from hansim.base.parameters import Parameters
 from hansim.fidelity.score import Comparison, compare_anywhere
 from hansim.model.builtin import Builtin, Converter, Decoder, RunContext, Sent
@@ -45,7 +46,9 @@ class Pipeline:
         for place, stage in enumerate(self.stages):
             if isinstance(stage.block, Builtin):
                 with self.naming(stage):
-                    warnings += stage.block.check(self._context(place, None, ()))
+                    warnings += stage.block.check(
+                        altered(self.context, nominal=self.designs[place])
+                    )
         return warnings
 
     def steps(self, x: Any, first: int = 0, stop: int | None = None) -> list[Step]:
@@ -96,7 +99,7 @@ class Pipeline:
         if self.names_blocks:
             own = {k.removeprefix(f"{stage.owner}."): v for k, v in metrics.items() if "." in k}
             metrics = {**metrics, **own}
-        return replace(
+        return altered(
             self.context,
             seed=self._seed(stage, self.context.seed),
             nominal_seed=self._seed(stage, self.context.nominal_seed),
@@ -112,6 +115,8 @@ class Pipeline:
 
         The first converter and the user's first block have the run's own, as they would alone.
         """
+        if self.context.alone:
+            return seed
         builtin = isinstance(stage.block, Builtin)
         first = next(other for other in self.stages if isinstance(other.block, Builtin) == builtin)
         return seed if first.owner == stage.owner else int(digest([str(seed), stage.owner])[:7], 16)

@@ -13,6 +13,7 @@ from hansim._version import __version__
 from hansim.base.arguments import user_path
 from hansim.base.compiled import Array
 from hansim.base.findings import Findings, SolverCheck, Trace, merged
+from hansim.base.frozen import altered
 from hansim.signals.events import Events
 from hansim.signals.signal import Signal
 from hansim.signals.waveform import Waveform
@@ -184,7 +185,7 @@ def result_of(
         times=times,
         events=Events(events.times, events.levels),
         traces=Traces(findings.traces),
-        _findings=replace(findings, value=None, details={**findings.details, "versions": versions}),
+        _findings=altered(findings, value=None, details={**findings.details, "versions": versions}),
         _settings=settings,
     )
 

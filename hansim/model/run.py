@@ -1,6 +1,6 @@
 """One run of a system, from its signal to its result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from hansim.base.arguments import require_seed
 from hansim.base.errors import InputError, suggest
 from hansim.base.findings import Findings, Metric, measured, merged
+from hansim.base.frozen import altered
 from hansim.base.parameter import affects
 from hansim.base.parameters import changed
 from hansim.base.wording import option
@@ -25,6 +26,7 @@ from hansim.model.stages import (
     engines_of,
     is_lone_converter,
     leads_wanted,
+    netlist_texts,
     require_whole,
 )
 from hansim.signals.events import Events
@@ -36,7 +38,23 @@ from hansim.spice.solve import is_converged
 _SHARED_FLOOR_DB = 6.0
 
 
-def run_system(
+def run_system(system: Any, signal: Signal, engine: str, seed: int = 0, **how: Any) -> Result:
+    """`how` are the keywords of `run_findings`."""
+    found = run_findings(system, signal, engine, seed, **how)
+    comparison, events = found.value
+    return result_of(
+        found,
+        changed(system),
+        system=system.name,
+        engine=engine,
+        seed=int(seed),
+        params=system.params,
+        **scored_waveforms(comparison),
+        events=Events(np.empty(0), np.empty(0)) if events is None else events,
+    )
+
+
+def run_findings(
     system: Any,
     signal: Signal,
     engine: str,
@@ -47,8 +65,11 @@ def run_system(
     nominal: Nominal | None = None,
     near: Composite | None = None,
     brief: bool = False,
-) -> Result:
-    """`near` is a like design, whose calibration a fast engine may start from."""
+) -> Findings:
+    """All that a run finds. Its value is the `Comparison`, and the last events if there are any.
+
+    `near` is a like design, whose calibration a fast engine may start from.
+    """
     require_runnable(system, signal, engine, seed)
     _require_extras(system, engine, save, leads)
     seed = int(seed)
@@ -69,15 +90,14 @@ def run_system(
         alone=is_lone_converter(system),
     )
     pipeline = pipeline_of(system, design, design if nominal else near, context)
-    params, settings = system.params, changed(system)
-    opening = [*_idle_settings(system, settings, engine), *stimulus.warnings, *pipeline.checks()]
+    opening = [*_idle_settings(system, engine), *stimulus.warnings, *pipeline.checks()]
 
     steps = pipeline.steps(stimulus.waveform)
     values = [step.findings.value for step in steps]
     comparison = pipeline.compare(values)
     events = next((v for v in reversed(values) if isinstance(v, Events)), None)
     check = solver_check([(step.stage, step.findings) for step in steps])
-    scores = replace(measure(comparison, context.nominal_metrics), value=comparison, solver=check)
+    scores = altered(measure(comparison, context.nominal_metrics), value=comparison, solver=check)
     found = gathered([(step.stage, _reviewed(step, scores, pipeline)) for step in steps], scores)
     parts = [Findings(warnings=opening, details={"input": comparison.stimulus.describe()}), found]
     if events is not None and "events" not in found.metrics:
@@ -87,16 +107,7 @@ def run_system(
         if pipeline.names_blocks:
             parts.insert(1, block_costs(steps, stimulus, comparison))
     circuits = sum(step.findings.solver is not None for step in steps)
-    return result_of(
-        _judged(merged(parts), circuits),
-        settings,
-        system=system.name,
-        engine=engine,
-        seed=seed,
-        params=params,
-        **scored_waveforms(comparison),
-        events=Events(np.empty(0), np.empty(0)) if events is None else events,
-    )
+    return _judged(merged(parts, (comparison, events)), circuits)
 
 
 def apply_system(system: Composite, x: Any, context: Context) -> Findings:
@@ -142,9 +153,9 @@ def _require_extras(
         raise InputError(f"The signal and its leads need a link with sensors={len(leads) + 1}.")
 
 
-def _idle_settings(system: Composite, settings: Mapping[str, Any], engine: str) -> list[str]:
+def _idle_settings(system: Composite, engine: str) -> list[str]:
     described = system.describe()
-    idle = [name for name in settings if not affects(described[name], engine)]
+    idle = [name for name in changed(system) if not affects(described[name], engine)]
     return [f"The {engine} engine does not use {', '.join(idle)}."] if idle else []
 
 
@@ -156,7 +167,7 @@ def _reviewed(step: Step, scores: Findings, pipeline: Pipeline) -> Findings:
         review = block.review(step.x, findings.value, scores, step.context)
     if step.context.brief:
         return merged([findings, review])
-    drawn = Findings(netlists={name: netlist.text() for name, netlist in block.netlists().items()})
+    drawn = Findings(netlists=netlist_texts(block))
     return merged([drawn, findings, review])
 
 

@@ -76,10 +76,10 @@ def _flattened(system: Composite) -> Iterator[Stage]:
             f"{type(system).__name__}.blocks() must return its blocks by name, as in "
             "{'adc': hansim.Pcm()}."
         )
-    groups = {name.partition(".")[0] for name in system.describe() if "." in name}
+    names = "\n" + "\n".join(system.describe())
     for name, block in blocks.items():
         require_block(name, block)
-        prefix = f"{name}." if name in groups else ""
+        prefix = f"{name}." if f"\n{name}." in names else ""
         if not isinstance(block, Composite):
             yield Stage((name,), prefix, block)
             continue
@@ -123,6 +123,8 @@ def require_block(name: object, block: object) -> None:
         raise InputError(f"Block '{name}' is a class. Make one of it: {block.__name__}().")
     if not isinstance(block, Block):
         raise InputError(f"Block '{name}' must be a hansim.Block, and is {block!r}.")
+    if is_ours(type(block)):
+        return
     _require_no_apply(block)
     if isinstance(block, Composite):
         return
@@ -140,8 +142,8 @@ def require_block(name: object, block: object) -> None:
         and all(isinstance(s, int | float) for s in engines.values())
     ):
         raise InputError(
-            f"Block '{name}': `engines` gives the longest signal in seconds for each of spice, fast "
-            "and ideal that it runs on, as in {'fast': 60}."
+            f"Block '{name}': `engines` gives the longest signal in seconds for each of spice, "
+            "fast and ideal that it runs on, as in {'fast': 60}."
         )
 
 
@@ -241,9 +243,14 @@ def netlists_of(system: Composite) -> dict[str, str]:
     """The text of each built-in circuit, from the last block to the first."""
     found: dict[str, str] = {}
     for stage, block in reversed(builtins_of(system)):
-        for name, netlist in block.netlists().items():
-            found[f"{stage.owner}.{name}" if name in found else name] = netlist.text()
+        for name, text in netlist_texts(block).items():
+            found[f"{stage.owner}.{name}" if name in found else name] = text
     return found
+
+
+@functools.lru_cache(maxsize=32)
+def netlist_texts(block: Builtin) -> Mapping[str, str]:
+    return {name: netlist.text() for name, netlist in block.netlists().items()}
 
 
 def usual_tolerances(system: Composite, engine: str) -> dict[str, str]:

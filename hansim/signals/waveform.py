@@ -2,13 +2,14 @@
 
 import functools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hansim.base.compiled import Array, compiled
+from hansim.base.frozen import altered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,9 +72,9 @@ class Waveform:
             True
         """
         if self.degree == 0:
-            return replace(self, coefficients=np.zeros_like(self.coefficients))
+            return altered(self, coefficients=np.zeros_like(self.coefficients))
         slopes = np.diff(self.coefficients) / self.step
-        return replace(self, coefficients=slopes, degree=self.degree - 1)
+        return altered(self, coefficients=slopes, degree=self.degree - 1)
 
     def integral(self) -> "Waveform":
         """A waveform whose slope is this one.
@@ -85,7 +86,7 @@ class Waveform:
         """
         sums = np.zeros(len(self.coefficients) + 1)
         np.cumsum(self.step * self.coefficients, out=sums[1:])
-        return replace(self, coefficients=sums, degree=self.degree + 1)
+        return altered(self, coefficients=sums, degree=self.degree + 1)
 
     def scaled(self, gain: float, offset: float = 0.0) -> "Waveform":
         """This waveform times a gain, plus an offset.
@@ -99,7 +100,7 @@ class Waveform:
             >>> round(x.scaled(0, 1.5)(0.3), 9)
             1.5
         """
-        return replace(self, coefficients=gain * self.coefficients + offset)
+        return altered(self, coefficients=gain * self.coefficients + offset)
 
     def delayed(self, delay: float) -> "Waveform":
         """The same shape, later.
@@ -112,7 +113,7 @@ class Waveform:
             >>> x.delayed(2).start
             2.0
         """
-        return replace(
+        return altered(
             self, origin=self.origin + delay, start=self.start + delay, stop=self.stop + delay
         )
 
@@ -131,7 +132,7 @@ class Waveform:
         start, stop = max(start, self.start), min(stop, self.stop)
         first = max(0, math.floor((start - self.origin) / self.step) - 1)
         last = math.ceil((stop - self.origin) / self.step) + self.degree + 1
-        return replace(
+        return altered(
             self,
             coefficients=self.coefficients[first:last],
             origin=self.origin + first * self.step,

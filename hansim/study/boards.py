@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from hansim.base import progress
 from hansim.base.errors import HansimError, InputError, SimulatorError
 from hansim.base.findings import Findings
-from hansim.base.parallel import on_one_core
+from hansim.base.parallel import on_one_core, stop_if_cancelled
 from hansim.base.usercode import pickled
 from hansim.base.wording import Spelling, option, spelled, spelling
 from hansim.model.experiment import Experiment
@@ -98,16 +98,30 @@ class Bench:
             with suppress(InputError, SimulatorError):
                 self.findings(board)
 
-    def outcomes(self, boards: Iterable[Board]) -> list[Outcome]:
+    def outcomes(self, boards: Sequence[Board]) -> list[Outcome]:
+        """They share a thread, until one outlasts the timeout and is left behind in it."""
+        found: list[Outcome] = []
+
+        def run_the_rest() -> None:
+            for board in boards[len(found) :]:
+                outcome = self._outcome(board)
+                stop_if_cancelled()
+                found.append(outcome)
+
         with progress.listening(None), spelled(self.words):
-            return [self._outcome(board) for board in boards]
+            while len(found) < len(boards):
+                try:
+                    on_one_core(run_the_rest, self.timeout, found)
+                except TimeoutError:
+                    late = f"{TIMED_OUT} after {self.timeout:.3g} s."
+                    found.append(
+                        Outcome(reason=f"{late} Allow more with {option('timeout')}.", final=False)
+                    )
+        return found
 
     def _outcome(self, board: Board) -> Outcome:
         try:
-            found = on_one_core(lambda: self.findings(board), self.timeout)
-        except TimeoutError:
-            reason = f"{TIMED_OUT} after {self.timeout:.3g} s. Allow more with {option('timeout')}."
-            return Outcome(reason=reason, final=False)
+            found = self.findings(board)
         except InputError as error:
             if isinstance(error.__cause__, ImportError):  # no board's fault
                 raise SimulatorError(

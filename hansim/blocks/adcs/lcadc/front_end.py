@@ -52,7 +52,7 @@ class ConverterInput:
 
 def filling_factor(adc: TrackerSettings, stimulus: Stimulus) -> float:
     """How many times larger the stimulus must be to fill the converter's range."""
-    _, low, high = _filtered(front_end_of(adc), stimulus)
+    low, high = _range_after(front_end_of(adc), stimulus)
     reference = adc.reference if adc.front_end else 0.0
     if reference is None:
         return _FILLED * adc.full_scale / (high - (low + high) / 2)
@@ -72,11 +72,15 @@ def converter_input(
     x, low, high = _filtered(front_end_of(adc), source)
     reference = adc.reference if adc.front_end else 0.0
     if reference is None and (designed := front_end_of(design)) != front_end_of(adc):
-        reference = -sum(source.remembered(designed, _filtered, designed, source)[1:]) / 2
+        reference = -sum(_range_after(designed, source)) / 2
     elif reference is None:
         reference = -(low + high) / 2
     _require_in_range(adc, source, low + reference, high + reference)
     return ConverterInput(source, _shifted(x, reference), reference)
+
+
+def _range_after(front_end: FrontEnd | None, stimulus: Stimulus) -> tuple[float, float]:
+    return stimulus.remembered(("range", front_end), lambda: _filtered(front_end, stimulus)[1:])
 
 
 def _filtered(front_end: FrontEnd | None, stimulus: Stimulus) -> tuple[Stimulus, float, float]:

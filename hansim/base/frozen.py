@@ -1,0 +1,12 @@
+"""Copy a frozen dataclass quickly, where a study does that many times for each board."""
+
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+
+
+def altered(original: _T, **changes: Any) -> _T:
+    """`dataclasses.replace`, for a class with no __post_init__ and no cached property."""
+    copy = object.__new__(type(original))
+    vars(copy).update(vars(original), **changes)
+    return copy
