@@ -8,6 +8,7 @@ from unittest import mock
 
 import hansim
 from benchmarks.harness import HANSIM, Measurement, command_cost
+from hansim.model.experiment import experiment_of
 from hansim.study.boards import Bench, Board
 
 # The span is that of the Makefile.
@@ -50,14 +51,15 @@ def _overhead() -> Generator[Measurement, None, float]:
             return hansim.monte_carlo(tem, ecg, runs=runs, verify=0, jobs=1, out=out)
 
     drawn = study(100 + _SAMPLE)  # also calibrates, and compiles the loops
-    bench = Bench(tem, ecg, 0, tem.run(ecg, "fast"))
+    experiment = experiment_of(tem, ecg)
+    bench = Bench(experiment, 0, experiment.as_nominal(0, experiment.evaluate("fast", 0, None)))
     boards = [
         Board(
             {name: drawn.table[name].item(run) for name in drawn.summary["tolerances"]}, "fast", 0
         )
         for run in range(_SAMPLE)
     ]
-    bare = _cpu(lambda: [bench.result(board).engine for board in boards]) / _SAMPLE
+    bare = _cpu(lambda: [len(bench.findings(board).metrics) for board in boards]) / _SAMPLE
     each = (_cpu(lambda: study(100 + _SAMPLE)) - _cpu(lambda: study(100))) / _SAMPLE
     detail = f"{1e3 * each:.2f} ms against {1e3 * bare:.2f} ms of CPU"
     yield Measurement("one more board in a study / a bare run", each / bare, "×", detail)

@@ -69,8 +69,8 @@ class InputChoice:
 
     def signal_for(self, system: "System", engine: str) -> "Signal":
         """The span to run: without --duration, a whole file if the engine can take it."""
+        from hansim.model.defaults import longest_unasked, usual_span
         from hansim.model.run import require_engine
-        from hansim.model.stages import longest_unasked, usual_span
 
         require_engine(system, engine)
         signal = self.window()

@@ -14,17 +14,11 @@ from hansim.base.usercode import is_ours
 from hansim.model.block import Block
 from hansim.model.builtin import USUAL_SPECS, Builtin, passive_tolerances
 from hansim.model.chain import Chain
+from hansim.model.defaults import longest_unasked, usual_specs, usual_tolerances
 from hansim.model.result import Result
 from hansim.model.run import require_runnable, run_findings, run_system
 from hansim.model.scale import Nominal
-from hansim.model.stages import (
-    builtins_of,
-    first_converter,
-    longest_unasked,
-    stages_of,
-    usual_specs,
-    usual_tolerances,
-)
+from hansim.model.stages import builtins_of, first_converter, stages_of
 from hansim.model.system import System, require_system
 from hansim.signals.signal import Signal, record_of
 

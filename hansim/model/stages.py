@@ -1,22 +1,18 @@
-"""A system as the flat row of blocks that it is made of, and what they say about it together."""
+"""A system as the flat row of blocks that it is made of, checked to fit together."""
 
 import functools
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hansim.base.errors import InputError
 from hansim.base.parameters import changed, picked
 from hansim.base.usercode import is_ours, running_theirs
 from hansim.model.block import USUAL_BANDWIDTH, Block
 from hansim.model.builtin import (
-    USUAL_SECONDS,
-    USUAL_SPECS,
     Builtin,
     Converter,
     Sent,
-    Tradeoff,
-    passive_tolerances,
 )
 from hansim.model.feed import Feed
 from hansim.signals.events import Events
@@ -116,8 +112,7 @@ def _require_no_apply(block: Block) -> None:
 def require_block(name: object, block: object) -> None:
     if not (isinstance(name, str) and name.isidentifier() and name[0] != "_"):
         raise InputError(
-            f"{name!r} cannot name a block. Begin with a letter, and use only letters, digits and "
-            "_."
+            f"{name!r} cannot name a block. Use letters, digits and _, with a letter first."
         )
     if isinstance(block, type) and issubclass(block, Block):
         raise InputError(f"Block '{name}' is a class. Make one of it: {block.__name__}().")
@@ -251,60 +246,6 @@ def netlists_of(system: Composite) -> dict[str, str]:
 @functools.lru_cache(maxsize=32)
 def netlist_texts(block: Builtin) -> Mapping[str, str]:
     return {name: netlist.text() for name, netlist in block.netlists().items()}
-
-
-def usual_tolerances(system: Composite, engine: str) -> dict[str, str]:
-    """The built-in blocks' own, and 2% on every other passive."""
-    found = passive_tolerances(system, engine)
-    for stage in stages_of(system):
-        if isinstance(stage.block, Builtin):
-            spreads = stage.block.tolerances(engine)
-            for name in stage.block.describe():
-                found.pop(stage.prefix + name, None)
-        else:
-            spreads = passive_tolerances(stage.block, engine)
-        found |= _reached(system, stage, spreads)
-    return found
-
-
-def usual_specs(system: Composite) -> list[str]:
-    converter = first_converter(system)
-    return converter.specs() if converter and is_lone_converter(system) else list(USUAL_SPECS)
-
-
-def tradeoff_of(system: Composite, bandwidth: float) -> Tradeoff:
-    knobs: dict[str, Any] = {}
-    settings: dict[str, Any] = {}
-    for stage, block in builtins_of(system):
-        own = block.tradeoff(bandwidth)
-        knobs |= _reached(system, stage, own.knobs)
-        settings |= _reached(system, stage, own.settings)
-    described = system.describe()
-    if first_converter(system) is None and "bandwidth" in described:
-        settings["bandwidth"] = bandwidth
-    # A user's system may allow less than the block inside it does.
-    for name, values in knobs.items():
-        allowed = [v for v in values if described[name].low <= v <= described[name].high]
-        knobs[name] = allowed or [system.params[name]]
-    return Tradeoff(knobs, settings)
-
-
-def _reached(system: Composite, stage: Stage, values: Mapping) -> dict:
-    """Values for a block's parameters, by the system's names for those that it has."""
-    described = system.describe()
-    return {stage.prefix + k: value for k, value in values.items() if stage.prefix + k in described}
-
-
-def usual_span(system: Composite, signal: Signal, engine: str) -> tuple[float, float]:
-    """The start and length to run of a record that is too long to run whole."""
-    bandwidth = input_range(system).bandwidth
-    spans = (block.usual_span(signal, engine, bandwidth) for _, block in builtins_of(system))
-    return next(filter(None, spans), (signal.start, USUAL_SECONDS))
-
-
-def longest_unasked(system: Composite, engine: str) -> float:
-    limits = [block.longest_unasked(engine) for _, block in builtins_of(system)]
-    return min([system.engines.get(engine, 0.0), *limits])
 
 
 def leads_wanted(system: Composite) -> int:

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 from hansim.base.errors import InputError, suggest
 from hansim.base.parameters import changed
 from hansim.model.block import Block
+from hansim.model.defaults import tradeoff_of
 from hansim.model.run import require_engine
-from hansim.model.stages import tradeoff_of
 from hansim.model.system import System, require_system
 from hansim.study.session import usual_engine
 from hansim.study.sweep import axis

@@ -7,7 +7,7 @@ import pytest
 import hansim
 from hansim.blocks.encoders.circuit import LADDER
 from hansim.blocks.encoders.spice import build_circuit
-from hansim.model.stages import usual_tolerances
+from hansim.model.defaults import usual_tolerances
 from hansim.spice.solve import Solver
 from tests.support import cli_json, run_cli
 

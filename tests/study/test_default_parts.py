@@ -5,7 +5,7 @@ import pytest
 from hansim import Tem
 from hansim.blocks.encoders.circuit import LADDER
 from hansim.blocks.encoders.spice import build_circuit
-from hansim.model.stages import usual_tolerances
+from hansim.model.defaults import usual_tolerances
 from hansim.spice.solve import Solver
 
 

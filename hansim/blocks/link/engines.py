@@ -31,7 +31,7 @@ def carry(sensor: Sensor, context: RunContext) -> Findings:
         near = fast.run_piece(scene, sensor.busy_piece(_CLOSE_UP_PULSES), keep=True)
         return Findings(reception, charts=charts.figures(near, reception))
     # By now a link that does not work has been refused, and not after minutes of ngspice.
-    found = context.solve(LinkCase(sensor, reception.comparison.error_db), save=())
+    found = context.solve(LinkCase(sensor, reception.compare().error_db), save=())
     reception, solver = found.value
     return merged(
         [found] if context.brief else [found, _close_up(reception, solver, context)], reception
@@ -73,7 +73,7 @@ class LinkCase(SpiceCase):
         return replace(found, value=(self.sensor.receive(found.value), solver))
 
     def error_db(self, value: tuple[Reception, Solver]) -> tuple[float, float]:
-        return value[0].comparison.referred(self.sensor.sent.source)
+        return value[0].compare().referred(self.sensor.sent.source)
 
     def excerpt(self, solver: Solver) -> Array:
         busy = self.sensor.busy_piece(_EXCERPT_PULSES)

@@ -42,7 +42,7 @@ def measure_network(
 ) -> Findings:
     """`scores` are the first sensor's. Each of the `neighbours` has its reception as its value."""
     receptions = [first, *(found.value for found in neighbours)]
-    comparisons = [scores.value, *(reception.comparison for reception in receptions[1:])]
+    comparisons = [scores.value, *(reception.compare() for reception in receptions[1:])]
     rows = [
         {
             "carrier_hz": reception.sensor.scene.carrier,

@@ -1,6 +1,5 @@
 """One sensor's way through the link: from its encoder's edges to its decoded signal."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -38,8 +37,7 @@ class Reception:
     def triggers(self) -> Triggers:
         return self.sensor.as_triggers(self.repaired)
 
-    @functools.cached_property
-    def comparison(self) -> Comparison:
+    def compare(self) -> Comparison:
         return self.sensor.downstream(self.triggers)
 
 
@@ -65,7 +63,7 @@ class Sensor:
         try:
             repaired = repair(alternating(times, self._first_level(faulty, match.delay)))
             reception = Reception(self, pulses, match, times, repaired)
-            ruined = at_fault and reception.comparison.share > _RUINED_SHARE
+            ruined = at_fault and reception.compare().share > _RUINED_SHARE
         except CircuitError as error:
             if not at_fault:
                 raise

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 import hansim
 from hansim.blocks.encoders.spice import build_circuit
 from hansim.cli import hansim as command
-from hansim.model.stages import usual_tolerances
+from hansim.model.defaults import usual_tolerances
 from hansim.report.summary import title
 from hansim.spice.builtin import builtin_netlist, circuits_folder
 from hansim.spice.solve import Solver

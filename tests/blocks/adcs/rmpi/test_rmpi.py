@@ -8,7 +8,7 @@ import pytest
 import hansim
 from hansim import CircuitError, InputError, Rmpi
 from hansim.blocks.adcs.rmpi.prior import from_record
-from hansim.model.stages import tradeoff_of
+from hansim.model.defaults import tradeoff_of
 from hansim.spice.executable import find_ngspice
 from hansim.spice.rawfile import read_raw
 from tests.support import as_board
