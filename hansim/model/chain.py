@@ -57,8 +57,10 @@ class Chain(System):
         members = {name: _without_run_settings(block) for name, block in members.items()}
         settings["_members"] = tuple(members.items())
         super().__init__(**settings)
-        if not (isinstance(self.name, str) and self.name):
-            raise InputError(f"A chain's name must be text, and not {self.name!r}.")
+        if not (isinstance(self.name, str) and self.name and self.name.isprintable()):
+            raise InputError(
+                f"A chain's name must be one line of plain text, and not {self.name!r}."
+            )
         stages_of(self)
 
     def blocks(self) -> Mapping[str, Block]:

@@ -168,6 +168,7 @@ ENCODER, LINK, DECODER = Link().blocks().values()
         ({"amp": 3}, "must be a hansim.Block"),
         ({"hum": Hum()}, "'hum' cannot name a block"),
         ({"a": Pcm(hum=1e-3), "b": Pcm(hum=2e-3)}, "differ in hum"),
+        ({"a": Pcm(), "name": "\x1b[2J"}, "plain text"),
         ({}, "needs blocks"),
     ],
 )
