@@ -31,4 +31,4 @@ def find_system(target: str, arguments: Mapping[str, str] | None = None) -> Syst
     if isinstance(block, System):
         return block
     name = type(block).__name__.lower()
-    return Chain(name=name, **{name: block})
+    return Chain(name=name, **{"block" if name[0] == "_" or hasattr(Chain, name) else name: block})

@@ -28,6 +28,9 @@ class Gain(hansim.Block):
         more = float(self.table.read_text()) if self.table else 1
         return hansim.Output(x.scaled(self.factor * more))
 
+class Hum(Gain):
+    pass
+
 ready = hansim.Chain(amp=Gain(factor=7), adc=hansim.Pcm(bits=14, sample_rate=1000))
 """
 PATCH = """# A patch, 10 µV of noise
@@ -90,7 +93,7 @@ def test_compare_takes_files_and_named_designs():
     assert "hansim sim design/patch.toml --engine fast" in Path("c/report.html").read_text()
 
 
-@pytest.mark.parametrize(("target", "gain"), [("mine:ready", 7), ("mine:Gain", 2)])
+@pytest.mark.parametrize(("target", "gain"), [("mine:ready", 7), ("mine:Gain", 2), ("mine:Hum", 2)])
 def test_a_class_or_a_ready_system_is_named_by_its_module(target, gain, monkeypatch):
     monkeypatch.chdir("design")
     assert cli_json("sim", target, "--engine", "fast")["metrics"]["gain"] == pytest.approx(
