@@ -8,7 +8,6 @@ known only by name.
 import dataclasses
 import dis
 import functools
-import hashlib
 import importlib.util
 import itertools
 import sys
@@ -30,21 +29,23 @@ _LARGEST_FILE_BYTES = 100_000_000
 
 
 def code_digest(*values: object) -> str:
-    total = hashlib.sha256()
+    return digest(_pieces(values))[:16]
+
+
+def _pieces(values: object) -> Iterator[str | bytes]:
     # Each is kept, so that no other object gets its id.
     seen: dict[int, object] = {}
     waiting: list[Any] = [values]
     while waiting:
         value = waiting.pop()
         if isinstance(value, _PLAIN):
-            total.update(repr(value).encode())
+            yield repr(value)
         elif isinstance(value, np.ndarray) and value.dtype != object:
-            total.update(value.tobytes())
+            yield value.tobytes()
         elif isinstance(value, tuple) or id(value) not in seen:
             seen[id(value)] = value
             waiting += (parts := _parts(value))
-            total.update(b"[%d]" % len(parts))
-    return total.hexdigest()[:16]
+            yield f"[{len(parts)}"
 
 
 def _parts(value: Any) -> list[Any]:

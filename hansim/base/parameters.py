@@ -20,7 +20,7 @@ _P = TypeVar("_P", bound="Parameters")
 # Editors complete the parameters by this. Marked frozen, mypy would misread inherited ones.
 @dataclass_transform(kw_only_default=True)
 class Parameters:
-    """Subclasses become frozen dataclasses whose fields are declared with the functions above."""
+    """Subclasses become frozen dataclasses. `quantity` and its like declare their fields."""
 
     def __init_subclass__(cls) -> None:
         _declare_fields(cls)

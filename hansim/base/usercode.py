@@ -17,6 +17,7 @@ from typing import Any
 from hansim.base.errors import HansimError, InputError, suggest
 
 OUR_FOLDER = str(Path(__file__).parents[1]) + os.sep
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
 _sending = threading.Lock()
 
 
@@ -98,10 +99,8 @@ def _file_of(module: ModuleType | None) -> str:
 
 
 def is_installed(file: str) -> bool:
-    libraries = (sysconfig.get_path("stdlib") + os.sep, OUR_FOLDER)
-    return file.startswith(libraries) or bool(
-        {"site-packages", "dist-packages"} & set(Path(file).parts)
-    )
+    in_packages = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return file.startswith((_STANDARD_LIBRARY, OUR_FOLDER)) or bool(in_packages)
 
 
 def is_loose(module: ModuleType | None) -> bool:

@@ -15,7 +15,7 @@ _NAMED = ("metrics", "traces", "files", "details", "netlists")
 
 
 def gathered(found: Sequence[tuple[Stage, Findings]], scores: Findings) -> Findings:
-    """The `scores` of the whole, then what each stage found.
+    """The `scores` and the solver check of the whole, then what each stage found.
 
     A name that several owners use stays with the last of them, and is also kept for each as
     OWNER.NAME. A name of the scores stays with them. Supply powers add.
@@ -37,7 +37,7 @@ def gathered(found: Sequence[tuple[Stage, Findings]], scores: Findings) -> Findi
     return altered(
         whole,
         warnings=tuple(dict.fromkeys([*(w for p in parts for w in p.warnings), *scores.warnings])),
-        solver=solver_check(found),
+        solver=scores.solver,
         details={**whole.details, "versions": versions},
         params={stage.prefix + k: v for stage, part in found for k, v in part.params.items()},
     )

@@ -67,7 +67,7 @@ class Pipeline:
 
     def compare(self, values: Sequence[Any]) -> Comparison:
         """The score of the last of the values that passed from stage to stage."""
-        sent = next((value for value in reversed(values) if isinstance(value, Events)), None)
+        sent = last_events(values)
         stimulus = sent.source.first if isinstance(sent, Sent) else self.context.stimulus
         last = self.stages[-1].block
         if isinstance(last, Decoder) and isinstance(sent, Sent) and sent.source is stimulus:
@@ -125,6 +125,10 @@ class Pipeline:
         value = value_of(value, given_type(self.stages[place].block))
         steps = self.trial.steps(value, place + 1) if place + 1 < len(self.stages) else []
         return self.compare([x, value, *(step.findings.value for step in steps)])
+
+
+def last_events(values: Sequence[Any]) -> Events | None:
+    return next((value for value in reversed(values) if isinstance(value, Events)), None)
 
 
 def pipeline_of(

@@ -18,7 +18,7 @@ from hansim.model.block import Context
 from hansim.model.builtin import Builtin, RunContext
 from hansim.model.costs import block_costs
 from hansim.model.gather import gathered, solver_check
-from hansim.model.pipeline import Pipeline, Step, pipeline_of
+from hansim.model.pipeline import Pipeline, Step, last_events, pipeline_of
 from hansim.model.result import Result, result_of
 from hansim.model.scale import Nominal, stimulus_for
 from hansim.model.stages import (
@@ -95,7 +95,7 @@ def run_findings(
     steps = pipeline.steps(stimulus.waveform)
     values = [step.findings.value for step in steps]
     comparison = pipeline.compare(values)
-    events = next((v for v in reversed(values) if isinstance(v, Events)), None)
+    events = last_events(values)
     check = solver_check([(step.stage, step.findings) for step in steps])
     scores = altered(measure(comparison, context.nominal_metrics), value=comparison, solver=check)
     found = gathered([(step.stage, _reviewed(step, scores, pipeline)) for step in steps], scores)
@@ -118,7 +118,8 @@ def apply_system(system: Composite, x: Any, context: Context) -> Findings:
         stimulus = Stimulus(signal, x.between(x.start, x.stop), x, context.bandwidth, 1.0, 0.0)
         context = RunContext(**vars(context), stimulus=stimulus, feed=system)
     steps = pipeline_of(system, system, None, replace(context, nominal_metrics={})).steps(x)
-    found = gathered([(step.stage, step.findings) for step in steps], Findings())
+    each = [(step.stage, step.findings) for step in steps]
+    found = gathered(each, Findings(solver=solver_check(each)))
     return replace(found, value=steps[-1].findings.value, details={})
 
 

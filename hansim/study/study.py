@@ -1,9 +1,8 @@
 """What a Monte-Carlo study, a sweep or a sensitivity study gives, and its form on disk."""
 
 import copy
-import functools
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,8 +50,8 @@ class Study:
 
     table: Table
     summary: Mapping[str, Any]
-    # Gives what was studied. A study that was loaded makes that again only for a replay.
-    _experiment: Callable[[], Experiment]
+    # What was studied. A study that was loaded has None, and makes it again for a replay.
+    _experiment: Experiment | None
     # What study.npz holds of it.
     _stored: Mapping[str, Any]
     _seeds: Sequence[int]
@@ -103,7 +102,10 @@ class Study:
         settings = {name: self.table[column_of(name, self.table)].item(run) for name in names}
         nominal_seed = summary["seed"] if "nominal" in summary else None
         board = Board(settings, engine, int(self._seeds[run]))
-        return replayed(self._experiment(), board, nominal_seed)
+        experiment = self._experiment or _rebuilt(
+            self._stored, summary["params"], self._journal.identity
+        )
+        return replayed(experiment, board, nominal_seed)
 
     def save(self, folder: str | Path) -> None:
         """Write the table, the figures and the report into a folder, for `load_study`.
@@ -174,7 +176,7 @@ def finished(
         "input": experiment.input(),
         "versions": identity["versions"],
     }
-    study = Study(table, summary, lambda: experiment, _stored(experiment), seeds, session.journal)
+    study = Study(table, summary, experiment, _stored(experiment), seeds, session.journal)
     if session.folder:
         study._write(session.folder)
     return study
@@ -210,8 +212,7 @@ def load_study(folder: str | Path) -> Study:
             raise EOFError(JOURNAL_FILE)
         table = {n: texts(c) if isinstance(c, tuple) else c for n, c in stored.pop("table")}
         seeds = stored.pop("seeds")
-        experiment = functools.partial(_rebuilt, stored, summary["params"], journal.identity)
-        return Study(table, summary, experiment, stored, seeds, journal)
+        return Study(table, summary, None, stored, seeds, journal)
 
 
 def _stored(experiment: Experiment) -> dict[str, Any]:

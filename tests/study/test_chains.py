@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -272,3 +273,12 @@ def test_sliders_move_a_chain():
     widget = hansim.sliders(CHAIN, ECG, {"amp.gain": [50, 100]}, figure="blocks")
     widget.children[0].index = 0
     assert widget.results["fast"].metrics["gain"] == pytest.approx(50, rel=1e-3)
+
+
+def test_constants_that_read_alike_side_by_side_are_told_apart():
+    assert code_digest([1, 23]) != code_digest([31, 2])
+
+
+def test_a_study_can_be_pickled():
+    study = pickle.loads(pickle.dumps(hansim.sweep(Pcm(), ECG, {"bits": [6, 8]})))
+    assert study.replay(1, "fast").metrics["bit_rate"] == study.table["bit_rate"][1] == 1600

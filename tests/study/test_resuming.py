@@ -19,6 +19,7 @@ from hansim import InputError, Signal, load_study, monte_carlo, sweep
 from hansim.signals.signal import record_of
 from hansim.spice.includes import circuits_folder
 from hansim.study.identity import installation
+from hansim.study.study import _unpacked
 from tests.study.toys import SIGNAL, Divider
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -188,7 +189,9 @@ def test_a_study_saves_and_loads_whole_and_can_be_resumed_from_its_copy(tmp_path
 def test_the_signal_and_the_record_around_it_are_part_of_the_study(tmp_path, other):
     system, vary = hansim.Pcm(bandwidth=40), {"bits": [8, 9]}
     sweep(system, SIGNAL.window(0.2, 0.3), vary, out=tmp_path)
-    assert (record_of(load_study(tmp_path)._experiment().signal).values == SIGNAL.values).all()
+    assert (
+        record_of(_unpacked(load_study(tmp_path)._stored["signal"])).values == SIGNAL.values
+    ).all()
     with pytest.raises(InputError, match="differ in input"):
         sweep(system, Signal(other, 100.0).window(0.2, 0.3), vary, out=tmp_path)
 
