@@ -44,6 +44,7 @@ schematics: setup ## Redraw the schematics in docs/images/ from the netlists
 	@$(BIN)/python -m hansim.report.schematics.manual docs/images
 
 test: lint ## Run ruff, mypy, import-linter and the tests
+	@sh scripts/install-chromium.sh
 	$(BIN)/pytest -q -n auto --dist loadfile
 
 # Each built-in netlist, and all that reads or runs a user's. The rest would not fit CI's time.
