@@ -150,13 +150,15 @@ def _signal(choice: InputChoice) -> "Signal":
 def _print(summary: dict[str, Any], out: Path | None) -> None:
     from hansim.report import compare_words as words
 
+    output.say(words.verdict(summary)[0], bold=True)
+    header, rows = (words.cheapest_table if summary["specs"] else words.fidelity_table)(summary)
+    if rows:
+        output.print_table(header, rows, keys=1 if summary["specs"] else 2)
+    if rows and not summary["specs"]:
+        output.say(f"{words.fidelity_note(summary)}\n")
     shown = words.worth_showing(summary, _ROWS_A_SYSTEM)
     output.say(f"Front ends compared: {len(shown)} of {len(summary['rows'])} settings", bold=True)
     output.say(words.input_sentence(summary))
     output.print_table(*words.table(summary, shown), keys=2)
     output.say("\n".join(words.caveats(summary)))
-    if summary["specs"]:
-        output.say(f"\nThe cheapest for {' and '.join(summary['specs'])}", bold=True, nl=False)
-        output.print_table(*words.cheapest_table(summary))
-    output.say(words.verdict(summary)[0])
     output.print_report_line(out, "every setting, and charts")

@@ -1,18 +1,22 @@
 """A comparison in words and table rows, shared by the terminal and the HTML report."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hansim.base.parameter import format_param
 from hansim.base.units import format_metric, format_quantity
 from hansim.base.wording import option, spelling
 from hansim.report.summary import input_phrase
-from hansim.study.ranking import COSTS, POWER_COST, Row, unbeaten
+from hansim.study.ranking import COSTS, POWER_COST, Row, cheapest_within, unbeaten
 
 Summary = Mapping[str, Any]
 Table = tuple[Sequence[str], list[Sequence[str]]]
 
 KINDS = {"raw": "raw", "coded": "entropy-coded"}
+# The PRDNs that a comparison with no specs answers for, and what each is for an ECG.
+_FIDELITIES = {9.0: "good", 2.0: "very good", 0.5: "finer"}
+_HEADLINE_PRDN = 2.0
 # Each column's heading, and what its metric is multiplied by.
 _COLUMNS = {
     "prdn_percent": ("PRDN %", 1),
@@ -56,10 +60,11 @@ def of_system(summary: Summary, name: str) -> list[Row]:
 def worth_showing(summary: Summary, most: int | None = None) -> list[Row]:
     """The settings that no other of the same system beats, and those that send no bits.
 
-    With `most`, about that many of each system: evenly spread, and the cheapest for the specs.
+    With `most`, about that many of each system: evenly spread, and those that the answer names.
     """
     shown = []
     named = [row for kind in COSTS for row in (summary[f"cheapest_{kind}"] or {}).values()]
+    named = named or usual_winners(summary, COSTS.values())
     for name in summary["systems"]:
         rows = of_system(summary, name)
         best = {id(row) for cost in (*COSTS.values(), POWER_COST) for row in unbeaten(rows, cost)}
@@ -129,7 +134,7 @@ def winner(summary: Summary, kind: str) -> Row | None:
 def verdict(summary: Summary) -> tuple[str, str]:
     """Who wins, and the tone of that."""
     if not summary["specs"]:
-        return " ".join(_leaders(summary)) or "None of these systems sends bits.", "good"
+        return _usual_verdict(summary)
     wanted = " and ".join(summary["specs"])
     best = {kind: row for kind in COSTS if (row := winner(summary, kind))}
     if not best:
@@ -137,8 +142,12 @@ def verdict(summary: Summary) -> tuple[str, str]:
             f"No setting that sends bits meets {wanted}. Try others with {option('vary')}.",
             "warn",
         )
+    return f"{_fewest_bits(wanted, best)}{_least_power(summary)}", "good"
+
+
+def _fewest_bits(wanted: str, best: Mapping[str, Row]) -> str:
     parts = (f"{KINDS[k]}, {row['system']} at {_cost(row, k)}" for k, row in best.items())
-    return f"The fewest bits for {wanted}: {'; '.join(parts)}.{_least_power(summary)}", "good"
+    return f"The fewest bits for {wanted}: {'; '.join(parts)}."
 
 
 def _least_power(summary: Summary) -> str:
@@ -150,13 +159,73 @@ def _least_power(summary: Summary) -> str:
     return f" The least power, of those whose supply is known: {row['system']} at {watts}{more}."
 
 
-def _leaders(summary: Summary) -> Iterator[str]:
-    for kind, cost in COSTS.items():
-        best = [row["system"] for row in unbeaten(summary["rows"], cost)]
-        names = sorted(dict.fromkeys(best), key=best.count, reverse=True)
-        if best:
-            shares = ", ".join(f"{name} {best.count(name)}" for name in names)
-            yield f"Of the {len(best)} best trade-offs in {KINDS[kind]} bits: {shares}."
+def _usual_verdict(summary: Summary) -> tuple[str, str]:
+    sending = _sending(summary)
+    if not sending:
+        return "None of these systems sends bits, so none is ranked.", "warn"
+    finest = min(map(_prdn, sending))
+    reached = [prdn for prdn in _FIDELITIES if prdn >= max(finest, _HEADLINE_PRDN)]
+    missed = (
+        f"No setting that sends bits reaches a PRDN of {_HEADLINE_PRDN:g}%: the best is "
+        f"{finest:.3g}%. Try others with {option('vary')}."
+    )
+    if not reached:
+        return missed, "warn"
+    prdn = min(reached)
+    best = {k: rows[0] for k in COSTS if (rows := cheapest_within(sending, COSTS[k], prdn))}
+    answer = _fewest_bits(f"a PRDN up to {prdn:g}%, which is {_FIDELITIES[prdn]} for an ECG", best)
+    return (answer, "good") if prdn == _HEADLINE_PRDN else (f"{answer} {missed}", "warn")
+
+
+def _sending(summary: Summary) -> list[Row]:
+    return [row for row in summary["rows"] if "bit_rate" in row["metrics"]]
+
+
+def _prdn(row: Row) -> float:
+    return row["metrics"]["prdn_percent"]
+
+
+def usual_winners(summary: Summary, costs: Iterable[str]) -> list[Row]:
+    """The cheapest row at each of the usual fidelities that is reached, by each cost."""
+    ranked = (cheapest_within(summary["rows"], c, prdn) for c in costs for prdn in _FIDELITIES)
+    return [rows[0] for rows in ranked if rows]
+
+
+def fidelity_table(summary: Summary) -> Table:
+    """The cheapest system at each of the usual fidelities. It has no rows if none sends bits."""
+    costs = {f"{kind} bits": cost for kind, cost in COSTS.items()}
+    # Where only one design's power is known, it would win by default.
+    if len(cheapest_within(summary["rows"], POWER_COST, math.inf)) > 1:
+        costs["power"] = POWER_COST
+    lines: list[Sequence[str]] = []
+    for prdn, grade in _FIDELITIES.items() if _sending(summary) else ():
+        label = f"{prdn:g}%, {grade}"
+        if not cheapest_within(summary["rows"], "bit_rate", prdn):
+            lines.append((label, "", "none reaches it", "", ""))
+            continue
+        for name, cost in costs.items():
+            rows = cheapest_within(summary["rows"], cost, prdn)
+            priced = [f"{r['system']}, {format_metric(cost, r['metrics'][cost])}" for r in rows]
+            first, second, *_ = *(priced or ["none is known"]), "", ""
+            lines.append((label, name, first, second, setting(summary, rows[0]) if rows else ""))
+            label = ""
+    header = ("PRDN up to", "By", "Cheapest", "Runner-up", "The cheapest's setting")
+    shown = [k for k in range(len(header)) if any(line[k] for line in lines)]
+    return [header[k] for k in shown], [[line[k] for k in shown] for line in lines]
+
+
+def fidelity_note(summary: Summary) -> str:
+    """Who falls short of a fidelity, and how far the table holds."""
+    sending, said = _sending(summary), []
+    for name in dict.fromkeys(row["system"] for row in sending):
+        finest = min(_prdn(row) for row in sending if row["system"] == name)
+        if missed := [prdn for prdn in _FIDELITIES if prdn < finest]:
+            said.append(f"{name} does not reach {max(missed):g}%: its best is {finest:.3g}%.")
+    said.append(
+        "These are the cheapest of the settings tried, on this record; near rivals change places "
+        f"on others. Give a limit of your own with {option('specs')}."
+    )
+    return " ".join(said)
 
 
 def caveats(summary: Summary) -> Iterator[str]:

@@ -105,6 +105,15 @@ def cheapest(rows: Sequence[Row], systems: Sequence[str], cost: str) -> dict[str
     return {name: next((row for row in good if row["system"] == name), None) for name in systems}
 
 
+def cheapest_within(rows: Sequence[Row], cost: str, prdn: float) -> list[Row]:
+    """Each system's cheapest row of that PRDN or better, from the cheapest up."""
+    best: dict[str, Row] = {}
+    for row in sorted((row for row in rows if cost in row["metrics"]), key=_by(cost)):
+        if row["metrics"]["prdn_percent"] <= prdn:
+            best.setdefault(row["system"], row)
+    return list(best.values())
+
+
 def _by(cost: str) -> Any:
     return lambda row: (row["metrics"].get(cost, math.inf), row["metrics"]["prdn_percent"])
 

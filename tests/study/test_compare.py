@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import hansim
 from hansim import InputError, LcAdc, Pcm
+from hansim.report import compare_words as words
 from hansim.signals.waveform import from_coefficients
 from hansim.study import common_band
 from hansim.study.ranking import unbeaten
@@ -118,7 +119,54 @@ def test_the_command_prints_and_saves_its_answer(tmp_path):
     assert len(rows) == 4 + 7
     assert [float(row["bit_rate"]) for row in rows[:4]] == [900, 1200, 1800, 2400]
     assert "No setting" in run_cli("compare", *FEW, "--spec", "snr_db>=200").stdout
-    assert "best trade-offs in raw bits" in run_cli("compare", *FEW).stdout
+    assert run_cli("compare", *FEW).stdout.startswith("The fewest bits for a PRDN up to 2%")
+
+
+def ranking_of(*settings):
+    """Each is (system, PRDN, raw bit/s, coded bit/s), and may end in its power."""
+    names = ("prdn_percent", "bit_rate", "coded_bit_rate", "total_power_w")
+    rows = [
+        {"system": name, "knobs": {"n": n}, "metrics": dict(zip(names, values, strict=False))}
+        for n, (name, *values) in enumerate(settings)
+    ]
+    return {"rows": rows, "specs": []}
+
+
+def test_with_no_spec_it_names_the_cheapest_at_each_fidelity():
+    summary = ranking_of(
+        ("a", 9.5, 100, 50), ("a", 9.0, 300, 200), ("a", 1.0, 900, 800),
+        ("b", 4.0, 400, 150), ("b", 2.0, 950, 500), ("b", 0.6, 2000, 900), ("silent", 0.01),
+    )  # fmt: skip
+    assert words.fidelity_table(summary)[1] == [
+        ["9%, good", "raw bits", "a, 300 bit/s", "b, 400 bit/s", "n=1"],
+        ["", "coded bits", "b, 150 bit/s", "a, 200 bit/s", "n=3"],
+        ["2%, very good", "raw bits", "a, 900 bit/s", "b, 950 bit/s", "n=2"],
+        ["", "coded bits", "b, 500 bit/s", "a, 800 bit/s", "n=4"],
+        ["0.5%, finer", "", "none reaches it", "", ""],
+    ]
+    text, tone = words.verdict(summary)
+    assert tone == "good" and "raw, a at 900 bit/s; entropy-coded, b at 500 bit/s" in text
+    assert "b does not reach 0.5%: its best is 0.6%" in words.fidelity_note(summary)
+
+
+@pytest.mark.parametrize(
+    ("setting", "opening"),
+    [
+        (("a", 5.0, 300, 200), "The fewest bits for a PRDN up to 9%"),
+        (("a", 20.0, 300, 200), "No setting that sends bits reaches a PRDN of 2%: the best is 20%"),
+        (("a", 0.1), "None of these systems sends bits"),
+    ],
+)
+def test_it_warns_where_none_is_very_good(setting, opening):
+    text, tone = words.verdict(ranking_of(setting))
+    assert text.startswith(opening) and tone == "warn"
+
+
+def test_power_is_ranked_only_among_two_or_more():
+    alone = ranking_of(("a", 0.1, 300, 200, 5e-6), ("b", 0.1, 400, 300))
+    assert "power" not in {row[1] for row in words.fidelity_table(alone)[1]}
+    both = ranking_of(("a", 0.1, 300, 200, 5e-6), ("b", 0.1, 400, 300, 2e-6))
+    assert words.fidelity_table(both)[1][2] == ["", "power", "b, 2 µW", "a, 5 µW", "n=1"]
 
 
 def test_a_slow_record_narrows_the_band(tmp_path):
@@ -130,7 +178,7 @@ def test_a_slow_record_narrows_the_band(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
+    ("arguments", "said"),
     [
         (("--spec", "prd_percent<=2"), "Did you mean prdn_percent"),
         (("--spec", "prdn_percent"), "Write it like"),
@@ -147,9 +195,9 @@ def test_a_slow_record_narrows_the_band(tmp_path):
         (("--system", "lcadc", "--set", "lcadc.input_gain=100"), "No system gave a result"),
     ],
 )
-def test_bad_input_is_named(arguments, words):
+def test_bad_input_is_named(arguments, said):
     done = run_cli("compare", *arguments)
-    assert done.exit_code == 2 and words in done.stderr
+    assert done.exit_code == 2 and said in done.stderr
 
 
 def test_a_record_past_the_limit_is_refused():
