@@ -60,7 +60,7 @@ def check_page(summary: Summary, charts: Mapping[str, Chart] | None) -> "Page":
     """With no `charts`, only its opening."""
     from hansim.report.page import Page
 
-    page = Page(title(summary))
+    page = Page(title(summary), [test["name"] for test in summary["tests"]])
     page.paragraph(*verdict(summary))
     page.table(HEADER, rows(summary))
     for note in notes(summary):

@@ -1,5 +1,6 @@
 """The figures, the table and the report of a comparison."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,6 @@ def ranking_inline(summary: words.Summary) -> str:
     """The comparison as a notebook shows it."""
     page = _opening(summary)
     page.chart(_chart(summary, "raw"))
-    if summary["specs"]:
-        page.table(*words.cheapest_table(summary))
     page.paragraph(" ".join(words.caveats(summary)))
     page.table(
         *words.table(summary, summary["rows"]), folded=f"All {len(summary['rows'])} settings"
@@ -35,9 +34,19 @@ def ranking_inline(summary: words.Summary) -> str:
     return page.inline()
 
 
+def _spec_metrics(summary: words.Summary) -> set[str]:
+    names = {name for row in summary["rows"] for name in row["metrics"]}
+    return names.intersection(re.findall(r"\w+", " ".join(summary["specs"])))
+
+
 def _opening(summary: words.Summary) -> Page:
-    page = Page("hansim: front ends compared")
+    page = Page("hansim: front ends compared", _spec_metrics(summary))
     page.paragraph(*words.verdict(summary))
+    header, rows = (words.cheapest_table if summary["specs"] else words.fidelity_table)(summary)
+    if rows:
+        page.table(header, rows)
+    if rows and not summary["specs"]:
+        page.paragraph(words.fidelity_note(summary))
     for warning in summary["warnings"]:
         page.paragraph(warning, "warn")
     page.paragraph(words.input_sentence(summary))
@@ -49,11 +58,12 @@ def ranking_files(summary: words.Summary) -> dict[str, bytes]:
     for chart in _charts(summary):
         page.chart(chart)
     if summary["specs"]:
-        page.heading(f"The cheapest settings for {' and '.join(summary['specs'])}")
-        page.table(*words.cheapest_table(summary))
-        if found := [words.run_alone(row) for row in summary["cheapest_raw"].values() if row]:
-            page.paragraph("To look at the cheapest raw ones alone, run these on your input:")
-            page.code("\n".join(found))
+        cheapest = [row for row in summary["cheapest_raw"].values() if row]
+    else:
+        cheapest = words.usual_winners(summary, ["bit_rate"])
+    if cheapest:
+        page.paragraph("To look at the cheapest in raw bits alone, run these on your input:")
+        page.code("\n".join(dict.fromkeys(map(words.run_alone, cheapest))))
     page.heading("Each system's best settings")
     page.table(*words.table(summary, words.worth_showing(summary)))
     page.paragraph(" ".join(words.caveats(summary)))

@@ -8,7 +8,7 @@ from hansim.report import design_words as words
 from hansim.report import study_sentences
 from hansim.report.figures import draw
 from hansim.report.page import Page
-from hansim.report.study_words import Summary
+from hansim.report.study_words import Summary, own_metrics
 
 
 def plot_design(summary: Summary) -> Figure:
@@ -16,7 +16,7 @@ def plot_design(summary: Summary) -> Figure:
 
 
 def design_page(summary: Summary) -> Page:
-    page = Page(f"hansim: {words.title(summary)}")
+    page = Page(f"hansim: {words.title(summary)}", own_metrics(summary["confirmation"]))
     page.paragraph(*words.verdict(summary))
     for warning in summary["warnings"]:
         page.paragraph(warning, "warn")

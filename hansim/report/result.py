@@ -20,7 +20,6 @@ from hansim.signals.record_files import record_files
 
 _SPECTRUM_SEGMENT = 1024
 _SMALL_VOLTS = ((1e3, "mV"), (1e6, "µV"), (1e9, "nV"), (1e12, "pV"))
-_SCORES_HEADER = ("Measure", "Value", "Key in metrics")
 
 
 def plot_result(result: Result, name: str) -> Figure:
@@ -28,18 +27,19 @@ def plot_result(result: Result, name: str) -> Figure:
 
 
 def chart_named(result: Result, name: str) -> Chart:
-    charts = {chart.name: chart for chart in _charts(result)}
+    charts = {chart.name: chart for chart in _charts(result, spectrum=name == "spectrum")}
     if name not in charts:
-        raise InputError(f"This result has no figure '{name}'. {suggest(name, charts)}")
+        known = [chart.name for chart in _charts(result)]
+        raise InputError(f"This result has no figure '{name}'. {suggest(name, known)}")
     return charts[name]
 
 
 def result_inline(result: Result) -> str:
     """The result as a notebook shows it."""
     page = _opening(result)
-    page.chart(_charts(result)[0])
+    page.chart(_charts(result, spectrum=False)[0])
     _add_blocks(page, result)
-    page.table(_SCORES_HEADER, summary.metric_rows(result), folded="Scores")
+    page.scores(summary.metric_rows(result), folded="Scores")
     return page.inline()
 
 
@@ -80,7 +80,7 @@ def _report_files(result: Result) -> dict[str, bytes]:
     page.chart(signal)
     _add_blocks(page, result)
     page.heading("Scores")
-    page.table(_SCORES_HEADER, summary.metric_rows(result))
+    page.scores(summary.metric_rows(result))
     _add_power(page, result)
     header, rows = summary.worst_beats_table(result)
     if rows:
@@ -121,7 +121,8 @@ def _add_schematics(page: Page, result: Result) -> None:
         page.picture(layout.drawn(scope).svg, layout.title)
 
 
-def _charts(result: Result) -> list[Chart]:
+def _charts(result: Result, spectrum: bool = True) -> list[Chart]:
+    """The spectrum takes long to work out, so it may be left out."""
     times = even_times(result)
     output = result.output(times)
     if result.input is None:
@@ -129,7 +130,9 @@ def _charts(result: Result) -> list[Chart]:
         charts = [Chart("signal", "Decoded signal", "Time (s)", (panel,))]
     else:
         wanted = result.input(times)
-        charts = [_overlay(times, wanted, output), _spectrum(times, wanted, output)]
+        charts = [_overlay(times, wanted, output)]
+        if spectrum:
+            charts.append(_spectrum(times, wanted, output))
     if result.traces:
         panels = tuple(
             Panel(f"{n} (V)" if "v(" in n else n, (Series("", *trace),))

@@ -19,7 +19,7 @@ def study_inline(summary: Summary, table: Table) -> str:
 
 
 def _answers(summary: Summary) -> Page:
-    page = Page(f"hansim: {sentences.title(summary)}")
+    page = Page(f"hansim: {sentences.title(summary)}", words.own_metrics(summary))
     page.paragraph(*sentences.verdict(summary))
     for warning in summary["warnings"]:
         page.paragraph(warning, "warn")

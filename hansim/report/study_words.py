@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from hansim.base.parameter import format_param
 from hansim.base.units import format_metric, format_quantity, metric_unit
+from hansim.report.terms import is_bench_test
 from hansim.study.first_release import usual_headline
 from hansim.study.influence import LINEAR_ENOUGH
 
@@ -40,6 +41,11 @@ def main_metrics(summary: Summary) -> list[str]:
         for name in dict.fromkeys([*judged, *headline_of(summary)])
         if name in summary["metrics"]
     ]
+
+
+def own_metrics(summary: Summary) -> list[str]:
+    """Those that hansim named. A netlist, which has no input, names its own."""
+    return [name for name in summary["metrics"] if summary["input"] or is_bench_test(name)]
 
 
 def swept_metrics(summary: Summary) -> list[str]:

@@ -35,7 +35,7 @@ def test_a_waveform_plots_between_its_knots():
 
 
 def test_a_system_shows_what_was_set_above_the_fold():
-    above, below = hansim.Tem(Rint="27k")._repr_html_().split("<details>")
+    above, below = hansim.Tem(Rint="27k")._repr_html_().split("<details>", 1)
     assert "27 kΩ" in above
     assert "47 nF" not in above
     assert "47 nF" in below

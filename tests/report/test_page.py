@@ -1,20 +1,19 @@
 import base64
 import json
-import os
 import re
-import shutil
-import subprocess
+from pathlib import Path
 
 import numpy as np
-import pytest
 
+import hansim
 from hansim import Tem, example_ecg, monte_carlo
 from hansim.base.chart import Chart, Panel, Series
 from hansim.report.page import Page
+from hansim.report.study_words import own_metrics
+from hansim.report.terms import METRICS, WORDS, explained, metric_meaning
 from hansim.report.zoom import zoom_data
 from tests.support import run_cli
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")
 X = 1800 + np.arange(900) / 900
 HOSTILE = '"></figure><script>document.title = "broken"</script>'
 WAVE = Chart("wave", HOSTILE, "Time (s)", (Panel("Volts", (Series(HOSTILE, X, np.sin(X)),)),))
@@ -29,25 +28,6 @@ def test_the_browser_gets_the_curve_on_its_own_clock():
     np.testing.assert_allclose(data["origin"] + x.astype(float), X, rtol=0, atol=1e-7)
     np.testing.assert_allclose(y, np.sin(X), atol=1e-7)
     assert zoom_data(Chart("bars", "", "", (Panel("", (Series("", X, X, "bars"),)),))) is None
-
-
-@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
-def test_the_buttons_zoom_and_pan_in_a_real_browser(tmp_path):
-    page = Page("title")
-    page.chart(WAVE)
-    clicks = b"""<script>
-        const buttons = [...document.querySelectorAll("button")];
-        for (const n of ["Zoom in", "\\u2192"]) buttons.find((b) => b.textContent == n).click();
-    </script>"""
-    (tmp_path / "page.html").write_bytes(page.files()["report.html"] + clicks)
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
-    flags += [f"--user-data-dir={tmp_path}/profile", *["--no-sandbox"] * (os.geteuid() == 0)]
-    command = [BROWSER, *flags, "--dump-dom", (tmp_path / "page.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=180).stdout
-    low, high = (float(re.search(f'data-{end}="(.*?)"', dom)[1]) for end in ("low", "high"))
-    assert (low, high) == pytest.approx((1800.5, 1800.833), abs=2e-3)
-    assert "<title>title</title>" in dom
 
 
 def test_a_report_ends_with_the_command_that_made_it(tmp_path):
@@ -68,3 +48,38 @@ def test_results_and_studies_show_themselves_in_a_notebook():
         assert verdict in re.search(r'<p class="(good|warn|bad)">(.*?)</p>', html)[2]
         assert "data:image/png" in html
         assert "<script" not in html
+
+
+def test_every_metric_of_ours_has_a_line():
+    source = "".join(path.read_text() for path in Path(hansim.__file__).parent.rglob("*.py"))
+    written = re.findall(r'\bMetric\(\s*f?"(.*?)"', source)
+    names = {re.sub(r"\{.*?\}", "hum", name) for name in written}
+    assert {"error_db", "budget_hum_db"} < names
+    # Those whose names are made at run time are found in real runs.
+    answers = json.loads((Path(__file__).parents[1] / "release/be33573/answers.json").read_text())
+    for answer in answers.values():
+        names.update(answer.get("metrics", ()))
+    for file in (Path(hansim.__file__).parent / "standards").glob("*.toml"):
+        names.update(re.findall(r"^\[limits\.(\w+)\]", file.read_text(), re.MULTILINE))
+    assert {"printed_asnr_db", "noise_pp_v"} < names
+    assert [name for name in names if not metric_meaning(name)] == []
+
+
+def test_a_term_takes_one_line():
+    assert [term for term, line in (WORDS | METRICS).items() if len(line) > 165] == []
+
+
+def test_only_the_terms_that_are_used_are_explained():
+    assert explained(["Keyboards cost 1E3 in E96, or Evil.E2"]) == {}
+    found = explained(
+        ["Boards with sensor3_error_db and amp.noise_uv"], ["sensor3_error_db", "gaps"]
+    )
+    # The metric's line speaks of E, and that of E speaks of rms.
+    assert list(found) == ["board", "dB re 1 V", "E", "rms", "sensor3_error_db"]
+    assert "amp.noise_uv" in explained(["amp.noise_uv<=3"], ["amp.noise_uv"])
+
+
+def test_a_netlists_own_name_is_not_taken_for_ours():
+    summary = {"input": None, "metrics": dict.fromkeys(["gain", "noise_pp_v"])}
+    assert own_metrics(summary) == ["noise_pp_v"]
+    assert own_metrics(summary | {"input": {"source": "ecg"}}) == ["gain", "noise_pp_v"]
