@@ -66,14 +66,12 @@ class Output:
 class Headline(NamedTuple):
     """Marks a metric that a study shows first.
 
-    A quicker engine aims to come `within` an amount, or a `share`, of what ngspice gives, unless
-    both are under `negligible`. An error that stands for one way to calibrate a board names that
-    way in `calibration`.
+    A quicker engine aims to come `within` an amount, or a `share`, of what ngspice gives. An error
+    that stands for one way to calibrate a board names that way in `calibration`.
     """
 
     within: float = 0.0
     share: float = 0.0
-    negligible: float | None = None
     calibration: str = ""
 
 

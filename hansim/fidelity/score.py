@@ -34,8 +34,7 @@ __all__ = [
 ]
 
 _POOR_SNR_DB = 6.0
-# Below this, E is the solver's in ngspice, so the fast engine is not held to it.
-_ERROR = Headline(within=3.0, negligible=-110.0, calibration="each board calibrated")
+_ERROR = Headline(within=3.0, calibration="each board calibrated")
 _TEST_SIGNAL = "A test signal gets no clinical scores."
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hansim.base.findings import Headline
-from hansim.base.units import format_metric
+from hansim.base.errors import HansimError
+from hansim.base.findings import Findings, Headline
+from hansim.base.units import decibels, format_metric
+from hansim.spice.solve import is_converged
 from hansim.study.answers import missed
 from hansim.study.boards import Board, Outcome
 from hansim.study.draws import shuffled_runs
@@ -12,6 +14,9 @@ from hansim.study.lot import Lot
 from hansim.study.session import Session
 
 LARGE_STUDY, USUAL_REPEATS = 1000, 4
+ERROR = "error_db"
+# An E that is less than this above the solver's floor is more the solver's than the circuit's.
+_HALF_THE_POWER_DB = 3.0
 
 
 def choose_runs(
@@ -45,7 +50,11 @@ def verify(
         for name in ours.keys() & theirs.keys():
             largest[name] = max(largest.get(name, 0.0), abs(ours[name] - theirs[name]))
         passed = [not (o.reason or missed(lot.specs_of(row), o)) for o in (outcomes[row], repeat)]
-        problems = _problems(outcomes[row], repeat, session.headlines)
+        apart = beyond_aim(ours, theirs, session.headlines)
+        if ERROR in apart and (small := _small_in(session, board(row), outcomes[row], repeat)):
+            apart.remove(ERROR)
+            session.notes.append(f"Run {run}, repeated in ngspice: {small}")
+        problems = _problems(outcomes[row], repeat, apart)
         session.notes += [f"ngspice does not confirm run {run}: {text}" for text in problems]
         session.notes += [f"Run {run}, repeated in ngspice: {text}" for text in repeat.warnings]
         rows.append(
@@ -63,7 +72,21 @@ def verify(
     }
 
 
-def _problems(first: Outcome, repeat: Outcome, aims: Mapping[str, Headline]) -> list[str]:
+def _small_in(session: Session, board: Board, first: Outcome, repeat: Outcome) -> str:
+    """A study keeps no floors, so the rare board for which they may matter runs once more."""
+    largest = max(first.metrics[ERROR], repeat.metrics[ERROR])
+    # A solver floor so near to E may pass without a warning only where both are tiny.
+    may_be_solver = is_converged(largest - _HALF_THE_POWER_DB, largest) or repeat.warnings
+    try:
+        fast, spice = session.bench.findings(board), Findings(metrics=repeat.metrics)
+        if may_be_solver and not too_small_to_compare(fast, spice):
+            spice = session.bench.findings(board._replace(engine="spice"))
+    except HansimError:  # then nothing excuses the difference, and it is reported
+        return ""
+    return too_small_to_compare(fast, spice)
+
+
+def _problems(first: Outcome, repeat: Outcome, apart: Sequence[str]) -> list[str]:
     if repeat.reason and not (first.reason and repeat.final):
         return [f"it fails there. {repeat.reason}"]
     if first.reason and not repeat.reason:
@@ -72,7 +95,7 @@ def _problems(first: Outcome, repeat: Outcome, aims: Mapping[str, Headline]) -> 
     return [
         f"{name} is {format_metric(name, theirs[name])} there, and "
         f"{format_metric(name, ours[name])} in the study."
-        for name in beyond_aim(ours, theirs, aims)
+        for name in apart
     ]
 
 
@@ -85,5 +108,23 @@ def beyond_aim(
         for name, aim in aims.items()
         if (aim.within or aim.share) and name in ours and name in theirs
         if abs(ours[name] - theirs[name]) > aim.within + aim.share * abs(theirs[name])
-        if aim.negligible is None or max(ours[name], theirs[name]) >= aim.negligible
     ]
+
+
+def too_small_to_compare(fast: Findings, spice: Findings) -> str:
+    """A sentence that says so, if both E are under what the solver or the model can resolve."""
+    ours, theirs = fast.metrics[ERROR], spice.metrics[ERROR]
+    limits = {}
+    if spice.solver and spice.solver.floor_db is not None:
+        limits["ngspice's solver"] = spice.solver.floor_db + _HALF_THE_POWER_DB
+    if calibration := fast.details.get("calibration"):
+        # It is at the encoder's input, and E is at that of any amplifier ahead of it.
+        ahead = max(0.0, decibels(abs(fast.metrics["gain"])))
+        limits["the fast engine's model"] = calibration["floor_db"] - ahead
+    for name, limit in limits.items():
+        if max(ours, theirs) < limit:
+            return (
+                f"E is too small to compare: {ours:.1f} dB, and {theirs:.1f} dB in ngspice, are "
+                f"both under the {limit:.1f} dB that {name} can resolve."
+            )
+    return ""

@@ -99,7 +99,7 @@ def _calibrated_alone(
 def _outside(calibration: Calibration, depth: float, doubt: float) -> tuple[str, ...]:
     reasons = []
     if doubt > _AIM:
-        reasons.append("too many of its parts are too far from nominal")
+        reasons.append("its parts are too far from nominal")
     if depth > min(_DEPTH_SLACK * calibration.depth, 0.95):
         reasons.append(f"its input goes past the calibrated {calibration.depth:.0%} of full scale")
     return tuple(

@@ -25,6 +25,7 @@ from hansim.blocks.encoders.fast.model import (
     OVERSHOOTS,
     SIZE,
     Model,
+    distortion_matrix,
 )
 from hansim.blocks.encoders.fast.nearby import nearby_vector
 
@@ -39,6 +40,8 @@ _POWERS = np.arange(4.0)
 _PAIR_MATTERS, _PAIR_IS_STRONG = 1.5e-4, 2.5e-3
 # A weak pair is measured where each of the two is this strong, well clear of the noise.
 _CLEAR_STRENGTH, _FARTHEST_FOR_PAIRS = 0.01, 3
+# A change in the distortion by this share is 3 dB, which is the engine's aim for E.
+_MOST_RESHAPED = math.sqrt(2) - 1
 
 
 class _NoBoard(Exception):
@@ -62,11 +65,13 @@ class Family:
         self._strength = np.zeros((SIZE, 4))
         self._strength[_MAIN, range(3)] = 1
         self._strength[OVERSHOOTS, 3] = 1 / math.sqrt(max(share, 0.02))
+        self._distortion = distortion_matrix(calibration.model, calibration.response.seen)
+        self._nominal_distortion = self._distortion @ calibration.model.vector
 
     def model_for(self, changes: Mapping[str, float]) -> tuple[Model, float] | None:
         """The model with these parameters changed, and its likely relative error.
 
-        None if the lattice does not reach that board.
+        That is infinite where its E cannot be trusted. None if the lattice does not reach it.
         """
         nominal = self.calibration.model
         if not changes:
@@ -95,7 +100,21 @@ class Family:
         vector[LOG_POWER] += math.log1p(added) - sum(draws)
         if not abs(vector[OFFSET]) < 0.95:
             return None
-        return Model(vector, nominal.polarity), doubt + cross_doubt
+        doubt = math.inf if self._is_reshaped(vector) else doubt + cross_doubt
+        return Model(vector, nominal.polarity), doubt
+
+    def _is_reshaped(self, vector: Array) -> bool:
+        """Whether the board distorts so differently that the nominal's small terms are not its own.
+
+        Short runs show only the large terms of the distortion, and the rest stay as the nominal's.
+        In truth those move about as much, and under a small signal it is they that set E.
+        """
+        own, nominal = self._distortion @ vector, self._nominal_distortion
+        change = math.dist(own, nominal)
+        is_noise = change < 3 * self._cheap.check.volts
+        return not is_noise and change > _MOST_RESHAPED * math.sqrt(
+            min(own @ own, nominal @ nominal)
+        )
 
     def _axis(self, name: str, value: float) -> Axis:
         axis = axis_for(name, self._described[name], self._nominal[name], value)

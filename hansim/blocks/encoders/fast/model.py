@@ -168,6 +168,21 @@ class Mismatch:
 
 def mismatch(model: Model, seen: Observation) -> Mismatch:
     left = _unexplained(model, seen)
+    shares, volts = _in_band(model, seen, left)
+    frequency = np.mean(left * seen.events.levels[:-1])
+    return Mismatch(*(abs(float(x)) for x in (frequency, shares[0], shares[1], np.std(volts))))
+
+
+def distortion_matrix(model: Model, seen: Observation) -> Array:
+    """Times a like model's vector, its norm is the rms volts that this distorts that input by."""
+    terms = _equations(model, seen)[0][:, 3:].T
+    volts = np.column_stack([_in_band(model, seen, term)[1] for term in terms])
+    square = np.linalg.qr(volts / math.sqrt(len(volts)), "r")
+    return np.pad(square, ((0, 0), (OVERSHOOTS[0], 0)))
+
+
+def _in_band(model: Model, seen: Observation, left: Array) -> tuple[Array, Array]:
+    """The gain, offset and delay that errors in the intervals amount to, and the volts left."""
 
     def local_mean(areas: Array) -> Array:
         # These weights drop what alternates, and most of what lies above the band, as decoders do.
@@ -180,9 +195,7 @@ def mismatch(model: Model, seen: Observation) -> Mismatch:
         [local_mean(x) for x in (seen.areas, seen.lengths, np.diff(seen.values))]
     )
     shares = np.linalg.lstsq(harmless, error)[0]
-    frequency = np.mean(left * seen.events.levels[:-1])
-    volts = np.std(error - harmless @ shares)
-    return Mismatch(*(abs(float(x)) for x in (frequency, shares[0], shares[1], volts)))
+    return np.asarray(shares, float), error - harmless @ shares
 
 
 def _unexplained(model: Model, seen: Observation) -> Array:
