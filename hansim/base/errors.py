@@ -21,6 +21,10 @@ class HansimError(Exception):
         InputError
     """
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows. The message says it all, and hansim's own frames would bury it."""
+        return [f"{type(self).__name__}: {self}"]
+
 
 class InputError(HansimError, ValueError):
     """A file, a parameter or a signal cannot be used as given.

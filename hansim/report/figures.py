@@ -1,11 +1,14 @@
 """Draw charts with matplotlib, without touching its global state."""
 
 import io
+import itertools
+from dataclasses import dataclass
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hansim.base.chart import Chart, Series, thinned
+from hansim.base.chart import Chart, Panel, Series, thinned
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#222222", "#CC79A7", "#E69F00", "#56B4E9", "#888888")
@@ -19,24 +22,62 @@ _STYLES: dict[str, dict[str, object]] = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class Faint(Series):
+    """An earlier form of the series that has this `place` among a panel's others."""
+
+    place: int = 0
+
+
 class _InlineFigure(Figure):
-    """Shows itself in a notebook even where pyplot was never imported."""
+    """Shows itself in a notebook even where pyplot was never imported.
+
+    It zooms there while it has its `chart`. Once the user has changed it, it is only a picture.
+    """
+
+    chart: Chart | None = None
 
     def _repr_png_(self) -> bytes:
         return png(self)
 
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
+        from hansim.report.page import Page  # it draws with this module
 
-def colour(number: int) -> str:
-    """The colour of a panel's series, by its place."""
-    return _COLOURS[number % len(_COLOURS)]
+        if not self.chart:
+            return {}
+        page, image = Page(""), png(self)
+        page.chart(self.chart, image)
+        return {"text/html": page.inline(), "image/png": image}
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        chart = self.chart  # laying it out is no change
+        super().savefig(*args, **options)
+        self.chart = chart
+
+
+def inked(panel: Panel) -> list[tuple[Series, str]]:
+    """Each series with its colour."""
+    places = itertools.count()
+    return [
+        (s, _colour(s.place) + "55" if isinstance(s, Faint) else _colour(next(places)))
+        for s in panel.series
+    ]
+
+
+def _colour(place: int) -> str:
+    return _COLOURS[place % len(_COLOURS)]
+
+
+def bar_width(series: Series) -> float:
+    return 0.9 * float(series.x[1] - series.x[0]) if len(series.x) > 1 else 0.8
 
 
 def draw(chart: Chart) -> Figure:
     figure = _InlineFigure(figsize=(9, 1.8 + 2 * len(chart.panels)), dpi=110, layout="constrained")
     rows = figure.subplots(len(chart.panels), sharex=True, squeeze=False)[:, 0]
     for axes, panel in zip(rows, chart.panels, strict=True):
-        for number, series in enumerate(panel.series):
-            _draw_series(axes, series, colour(number))
+        for series, ink in inked(panel):
+            _draw_series(axes, series, ink)
         axes.set_ylabel(_plain(panel.y_label))
         if chart.log_x:
             axes.set_xscale("log")
@@ -54,14 +95,15 @@ def draw(chart: Chart) -> Figure:
         crowded = sum(map(len, chart.x_names)) > 50
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         rows[-1].set_xticks(range(len(chart.x_names)), map(_plain, chart.x_names), **slant)
+    figure.chart = chart
+    figure.stale_callback = lambda changed, _: setattr(changed, "chart", None)
     return figure
 
 
 def _draw_series(axes: Axes, series: Series, ink: str) -> None:
     label = _plain(series.label)
     if series.style == "bars":
-        width = 0.9 * (series.x[1] - series.x[0]) if len(series.x) > 1 else 0.8
-        axes.bar(series.x, series.y, width, color=ink, label=label)
+        axes.bar(series.x, series.y, bar_width(series), color=ink, label=label)
         return
     size = {"markersize": 4 if len(series.x) < 200 else 1.2} if series.style == "dots" else {}
     style = {"color": ink, "label": label, **_STYLES[series.style], **size}

@@ -27,6 +27,7 @@ class Page:
         self._metrics = metrics
         self._parts: list[str | Chart] = []
         self._texts = [title]
+        self._drawn: dict[Chart, bytes | None] = {}
 
     def heading(self, text: str) -> None:
         self._texts.append(text)
@@ -58,7 +59,9 @@ class Page:
             lines.append(f"<tr><td>{escape(label)}{note}</td>{_cell('td', value)}</tr>")
         self._parts.append(_folded(folded, _table(lines)))
 
-    def chart(self, chart: Chart) -> None:
+    def chart(self, chart: Chart, image: bytes | None = None) -> None:
+        """`image` is its PNG, if that is drawn already."""
+        self._drawn[chart] = image
         self._texts += [chart.title, chart.x_label, chart.caption]
         for panel in chart.panels:
             self._texts += [panel.y_label, *(series.label for series in panel.series)]
@@ -75,7 +78,7 @@ class Page:
     def files(self) -> dict[str, bytes]:
         """report.html, and a PNG for each chart."""
         images = self._images()
-        body = self._body(images, zoomable=True)
+        body = self._body(images)
         if terms := self._terms():
             pointer = '<p class="pointer"><a href="#terms">What the terms mean</a></p>'
             body = f'{pointer}\n{body}\n<h2 id="terms">Terms</h2>\n{terms}'
@@ -91,12 +94,16 @@ class Page:
         return {**images, "report.html": html.encode(errors="replace")}
 
     def inline(self) -> str:
-        """The page as a piece of another, with no script."""
-        body = self._body(self._images(), zoomable=False)
-        if terms := self._terms():
-            body += _folded("What the terms mean", terms)
-        title = f"<p><strong>{escape(self._title)}</strong></p>"
-        return f'<style>{_asset("page.css")}</style><div class="hansim">{title}{body}</div>'
+        """The page as a piece of another. With no title it is bare, and lists no terms either."""
+        images = self._images()
+        body = self._body(images)
+        if self._title:
+            terms = self._terms()
+            body = f"<p><strong>{escape(self._title)}</strong></p>{body}"
+            body += terms and _folded("What the terms mean", terms)
+        # JupyterLab drops the script from a notebook that is not trusted. The PNG then stays.
+        script = f"<script>\n{_asset('zoom.js')}</script>" if images else ""
+        return f'<style>{_asset("page.css")}</style><div class="hansim">{body}</div>{script}'
 
     def _terms(self) -> str:
         lines = "".join(
@@ -106,19 +113,17 @@ class Page:
         return lines and f"<dl>\n{lines}</dl>"
 
     def _images(self) -> dict[str, bytes]:
-        return {
-            f"{part.name}.png": png(draw(part)) for part in self._parts if isinstance(part, Chart)
-        }
+        return {f"{c.name}.png": image or png(draw(c)) for c, image in self._drawn.items()}
 
-    def _body(self, images: dict[str, bytes], zoomable: bool) -> str:
+    def _body(self, images: dict[str, bytes]) -> str:
         return "\n".join(
-            part if isinstance(part, str) else _figure(part, images[f"{part.name}.png"], zoomable)
+            part if isinstance(part, str) else _figure(part, images[f"{part.name}.png"])
             for part in self._parts
         )
 
 
-def _figure(chart: Chart, image: bytes, zoomable: bool) -> str:
-    data = zoom_data(chart) if zoomable else None
+def _figure(chart: Chart, image: bytes) -> str:
+    data = zoom_data(chart)
     opening = f'<figure data-chart="{escape(data)}">' if data else "<figure>"
     return (
         f'{opening}<div class="scroll"><img alt="{escape(chart.title)}" '

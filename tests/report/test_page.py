@@ -27,7 +27,7 @@ def test_the_browser_gets_the_curve_on_its_own_clock():
     )
     np.testing.assert_allclose(data["origin"] + x.astype(float), X, rtol=0, atol=1e-7)
     np.testing.assert_allclose(y, np.sin(X), atol=1e-7)
-    assert zoom_data(Chart("bars", "", "", (Panel("", (Series("", X, X, "bars"),)),))) is None
+    assert zoom_data(Chart("empty", "", "", (Panel("", (Series("", X[:0], X[:0]),)),))) is None
 
 
 def test_a_report_ends_with_the_command_that_made_it(tmp_path):
@@ -47,7 +47,6 @@ def test_results_and_studies_show_themselves_in_a_notebook():
     ]:
         assert verdict in re.search(r'<p class="(good|warn|bad)">(.*?)</p>', html)[2]
         assert "data:image/png" in html
-        assert "<script" not in html
 
 
 def test_every_metric_of_ours_has_a_line():

@@ -5,10 +5,20 @@ from dataclasses import dataclass, replace
 
 from hansim.base.errors import InputError, suggest
 from hansim.model.schematic import Schematic
+from hansim.report.page import Page
 from hansim.report.schematics import amplifier, asdm, lcadc, link, micropower, pcm, receiver, rmpi
 from hansim.report.schematics.sheet import Sheet
 from hansim.spice.netlist import from_text
 from hansim.spice.scope import Scope
+
+
+class InlineSchematic(Schematic):
+    """As a page's picture, it fits a notebook's width and follows its theme. Bare SVG does not."""
+
+    def _repr_html_(self) -> str:
+        page = Page("")
+        page.picture(self.svg, self.title)
+        return page.inline()
 
 
 @dataclass(frozen=True)
@@ -26,7 +36,7 @@ class Layout:
         return sheet
 
     def drawn(self, scope: Scope) -> Schematic:
-        return Schematic(self.name, self.title, self.sheet(scope).svg(self.title))
+        return InlineSchematic(self.name, self.title, self.sheet(scope).svg(self.title))
 
 
 # By the name of the netlist.
