@@ -1,0 +1,47 @@
+"""Lay the curves of an earlier run under those of a later one."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hansim.base.chart import Chart, Panel
+from hansim.report.figures import Faint
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
+_PREFIXED = re.compile(r"(.*\()([mµnp]?)([VAs]\))")
+# As in "Time after 0.3512 s (ms)": each close-up begins at an edge of its own.
+_NUMBER = re.compile(r"\d+\.\d+")
+
+
+def over_start(chart: Chart, start: Chart) -> Chart:
+    """With each curve of `start` that differs, where the two have like axes."""
+    axes = [(_NUMBER.sub("", c.x_label), c.x_names, c.log_x) for c in (chart, start)]
+    if axes[0] != axes[1]:
+        return chart
+    earlier = {_unprefixed(panel)[0]: panel for panel in start.panels}
+    panels = (_over(panel, earlier.get(_unprefixed(panel)[0])) for panel in chart.panels)
+    return replace(chart, panels=tuple(panels))
+
+
+def _over(panel: Panel, start: Panel | None) -> Panel:
+    if start is None:
+        return panel
+    # Each figure chooses the prefix that suits its own values.
+    scale = _unprefixed(start)[1] / _unprefixed(panel)[1]
+    places = {series.label: place for place, series in enumerate(panel.series)}
+    faint = []
+    for old in start.series:
+        if (place := places.get(old.label)) is None:
+            continue
+        now, y = panel.series[place], scale * old.y
+        if not (np.array_equal(old.x, now.x, True) and np.array_equal(y, now.y, True)):
+            faint.append(Faint(f"{old.label} at the start".strip(), old.x, y, old.style, place))
+    return replace(panel, series=(*faint, *panel.series))
+
+
+def _unprefixed(panel: Panel) -> tuple[str, float]:
+    """Its label without the unit's prefix, and what that stood for."""
+    if found := _PREFIXED.fullmatch(panel.y_label):
+        return found[1] + found[3], _PREFIXES[found[2]]
+    return panel.y_label, 1.0
