@@ -1,4 +1,4 @@
-import contextlib
+import itertools
 import json
 
 import numpy as np
@@ -126,18 +126,33 @@ def test_a_polarity_called_known_is_right_all_over_the_record():
     assert known > 40
 
 
-@given(st.integers(0, 10_000), st.sampled_from([5e3, 8e3, 1e6]), st.integers(0, 6))
-def test_any_damage_gives_rising_times_or_a_message(clean, seed, clock, faults):
-    rng, times = np.random.default_rng(seed), clean.events.times[:60]
-    times = np.append(np.delete(times, rng.integers(0, 60, faults)), rng.uniform(0, 0.04, faults))
-    with contextlib.suppress(hansim.CircuitError):
-        assert np.diff(repaired(np.unique(np.floor(times * clock)) / clock).events.times).min() > 0
+@pytest.mark.parametrize("clock", [5e3, 8e3, 1e6])
+def test_light_damage_is_mended_and_any_damage_gives_rising_times_or_a_message(clean, clock):
+    times, mended = clean.events.times[:60], []
+    for seed, faults in itertools.product(range(4), (0, 1, 2, 4, 6)):
+        rng = np.random.default_rng(seed)
+        kept = np.delete(times, rng.integers(5, 55, faults))
+        damaged = np.append(kept, rng.uniform(times[5], times[55], faults))
+        try:
+            found = repaired(np.unique(np.floor(damaged * clock)) / clock).events.times
+        except hansim.CircuitError:
+            assert faults > 0, "sound times were refused"
+            continue
+        assert np.diff(found).min() > 0
+        if faults in (1, 2):
+            mended.append(len(found) == len(times) and np.abs(found - times).max() < 4e-6)
+    # Of the eight lightly damaged records. With three or four ticks to an interval, their times
+    # cannot be restored, but most must still be accepted.
+    assert sum(mended) == 8 if clock == 1e6 else len(mended) >= 5
 
 
-def test_random_times_are_refused():
+def test_random_times_are_refused(clean):
     times = np.cumsum(np.random.default_rng(0).exponential(2e-4, 3000))
     with pytest.raises(hansim.CircuitError, match="drowns"):
         hansim.decode(times, 1)
+    # It is their randomness that is refused: an encoder's own times at that mean rate decode.
+    sound = clean.events.times[:3000] * times[-1] / clean.events.times[2999]
+    assert np.isfinite(hansim.decode(sound, 1)(times[1500]))
 
 
 def run_decode(tmp_path, times, levels, *more):
