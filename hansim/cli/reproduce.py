@@ -15,19 +15,20 @@ from hansim.cli import options, output
 def reproduce(context: click.Context, paper: str | None, out: Path | None, as_json: bool) -> None:
     """Set the papers' figures beside ours.
 
-    PAPER is a paper's short name, such as kaldy, or a system's; by default all are run. The exit
-    code is 1 if any figure fails.
+    PAPER is a paper's short name, such as kaldy, or a system's; by default all are run. Only
+    the rows of kind `measured` reproduce a paper: `arithmetic` and `own` rows are counted apart.
+    The exit code is 1 if any row fails.
     """
     from hansim.base.folder import json_text, require_writable, write_folder
     from hansim.papers import reproduce as study
-    from hansim.report import summary
+    from hansim.report import reproduce_words as words
 
     if out:
         require_writable(out, ["result.json", "report.html"])
     with output.progress_bars():
         parts = study.reproduce(paper)
     data = study.to_dict(parts)
-    claims = [claim for part in parts for claim in part.found.claims]
+    claims = study.claims_of(parts)
     if out:
         from hansim.report.reproduce import reproduction_files
 
@@ -35,10 +36,13 @@ def reproduce(context: click.Context, paper: str | None, out: Path | None, as_js
     if as_json:
         output.print_json(data)
     else:
-        rows = [(p.paper.key, *summary.claim_row(c)) for p in parts for c in p.found.claims]
-        for name in dict.fromkeys(row[0] for row in rows):
-            output.say(name, bold=True, nl=False)
-            output.print_table(summary.CLAIM_HEADER, [row[1:] for row in rows if row[0] == name])
-        output.say("\n".join([*summary.claim_notes(claims), summary.tally(claims)[0]]))
+        for source, found in study.by_paper(parts).items():
+            output.say(f"{source.key}: {source.citation}", bold=True)
+            for header, rows in words.tables(found.claims):
+                output.print_table(header, rows)
+            output.say("".join(f"{note}\n\n" for note in words.notes(found.claims)), nl=False)
+        output.say("The count", bold=True)
+        output.print_table(*words.count_table(claims))
+        output.say(words.headline(claims)[0])
         output.print_report_line(out, "figures and a report")
     context.exit(int(any(claim.verdict == "fails" for claim in claims)))

@@ -1,9 +1,15 @@
 """A paper's figure set beside ours, and judged against limits that are stated in advance."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from hansim.base.chart import Chart
+
+Kind = Literal["measured", "arithmetic", "own"]
+KINDS: tuple[Kind, ...] = ("measured", "arithmetic", "own")
+VERDICTS = ("matches", "fitted", "differs", "fails")
 
 
 @dataclass(frozen=True)
@@ -16,8 +22,12 @@ class Paper:
 class Claim:
     """It matches if `measured` lies within `accept`, given as (low, high).
 
-    `fitted` says what was tuned to make it match. A known departure has its `reason` and the
-    range that the reason `explains`; a value outside both ranges fails.
+    A known departure has its `reason`, and the range that the reason `explains`. It fails
+    outside that range, even at the published value: something else has then gone wrong too.
+
+    Only the `measured` kind is a reproduction: a published figure against a simulation that was
+    not tuned to it. A figure has one such claim at most. `arithmetic` tests no circuit. `own` is
+    our own check, or rests on a choice that was made with the figure in view, as `fitted` says.
     """
 
     item: str
@@ -29,14 +39,16 @@ class Claim:
     fitted: str = ""
     reason: str = ""
     explains: tuple[float, float] | None = None
+    kind: Kind = "measured"
 
     @property
     def verdict(self) -> str:
-        if self.accept[0] <= self.measured <= self.accept[1]:
-            return "fitted" if self.fitted else "matches"
-        if self.reason and self.explains and self.explains[0] <= self.measured <= self.explains[1]:
+        low, high = self.explains or self.accept
+        if not (math.isfinite(self.measured) and low <= self.measured <= high):
+            return "fails"
+        if self.explains:
             return "differs"
-        return "fails"
+        return "fitted" if self.fitted else "matches"
 
     @property
     def explanation(self) -> str:
@@ -52,13 +64,26 @@ class Reproduction:
     charts: tuple[Chart, ...] = ()
 
 
+def joined(*parts: Reproduction) -> Reproduction:
+    return Reproduction(
+        tuple(claim for part in parts for claim in part.claims),
+        tuple(chart for part in parts for chart in part.charts),
+    )
+
+
+def counts(claims: Sequence[Claim]) -> dict[str, dict[str, int]]:
+    """How many claims of each kind got each verdict."""
+    found = [(claim.kind, claim.verdict) for claim in claims]
+    return {kind: {verdict: found.count((kind, verdict)) for verdict in VERDICTS} for kind in KINDS}
+
+
 def around(value: float, margin: float) -> tuple[float, float]:
     return value - margin, value + margin
 
 
+def within(value: float, percent: float) -> tuple[float, float]:
+    return around(value, abs(value) * percent / 100)
+
+
 def at_most(value: float) -> tuple[float, float]:
     return -math.inf, value
-
-
-def at_least(value: float) -> tuple[float, float]:
-    return value, math.inf

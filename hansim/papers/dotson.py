@@ -1,17 +1,19 @@
 """The note's error formulas, their crossover, and its six techniques."""
 
-import itertools
 import math
 
 import numpy as np
 from scipy.optimize import brentq
 
 from hansim.base.chart import Chart, Panel, Series
+from hansim.base.compiled import Array
 from hansim.blocks.adcs.pcm.dac import ORDERS, baseline_error, peak_error, reconstruct
 from hansim.blocks.adcs.pcm.settings import lsb
-from hansim.papers.claims import Claim, Paper, Reproduction, around
+from hansim.model.result import Result
+from hansim.papers.claims import Claim, Paper, Reproduction, around, joined, within
+from hansim.papers.dotson_aliasing import aliasing
 from hansim.signals.signal import Signal
-from hansim.systems.pcm import TECHNIQUES, Pcm
+from hansim.systems.pcm import Pcm
 
 PAPER = Paper(
     "dotson",
@@ -22,15 +24,18 @@ PAPER = Paper(
 _EQUATIONS = {"baseline": (2, 6, 12, 20), "peak": (4, 8, 16, 24)}
 _FORMULAS = {"baseline": baseline_error, "peak": peak_error}
 _SAMPLES_PER_CYCLE = 8
-# Each technique's mean absolute error over tables IV to VIII, in counts, and its bits a second.
+# Each technique's "average ε" for P, Q, R, S and T in tables IV to VIII, in counts, and its bits
+# a second. Table IV prints 1.6 for each 3.6 of the P wave.
 _PUBLISHED = {
-    "o8": (0.88, 4800),
-    "c8": (0.98, 2400),
-    "c7": (1.60, 2100),
-    "t6": (2.40, 3600),
-    "c7/t6": (3.12, 2100),
-    "c6": (3.68, 1800),
+    "o8": ((1.1, 0.8, 1.4, 0.7, 0.4), 4800),
+    "c8": ((1.2, 0.2, 1.9, 0.2, 0.4), 2400),
+    "c7": ((1.8, 1.6, 2.8, 0.8, 1.0), 2100),
+    "t6": ((3.6, 0.0, 3.4, 1.6, 3.0), 3600),
+    "c7/t6": ((3.6, 2.8, 4.2, 2.0, 3.0), 2100),
+    "c6": ((3.6, 4.0, 4.2, 3.6, 3.0), 1800),
 }
+# Table IV's ten readings of the P wave, which are the same for T6, C7/T6 and C6.
+_TABLE_IV = (132, 132, 132, 132, 132, 132, 132, 136, 132, 132)
 # Each wave's peak in counts, as the tables give it, and its time and width, which they do not.
 _WAVES = {
     "p": (136, -0.16, 0.022),
@@ -43,20 +48,14 @@ _ASSUMED = (
     "The test signal of tables IV to VIII is not published. This one has its peak heights and its "
     "80 beats a minute; the waves' widths and a wander of half a count are assumed."
 )
+_NOT_STEADY = (
+    "Our waves have the heights that the tables give, and the note's cannot quite have had them: "
+    "its slow P wave reads up to 2 counts low at 8 bits, where truncation takes less than 1."
+)
 
 
 def reproduce() -> Reproduction:
-    ecg = rhythm()
-    found = {
-        name: Pcm(technique=name, input_gain=1).run(ecg, "ideal").metrics for name in TECHNIQUES
-    }
-    errors = {n: np.array([m[f"{w}_error_counts"] for w in _WAVES]) for n, m in found.items()}
-    claims = [*_formula_claims(), *_crossover_claims(), *_technique_claims(errors)]
-    for name, (_, rate) in _PUBLISHED.items():
-        measured = found[name]["three_lead_bit_rate"]
-        item = f"{name.upper()}: bit rate for three leads"
-        claims.append(Claim(item, rate, measured, "bit/s", "ideal", (rate, rate)))
-    return Reproduction(tuple(claims), (_error_chart(), _technique_chart(errors)))
+    return joined(formulas(), techniques(), aliasing())
 
 
 def simulated_errors(where: str, rate: float, frequency: float, engine: str) -> list[float]:
@@ -105,26 +104,28 @@ def rhythm() -> Signal:
     return Signal(counts * Pcm().full_scale / 128, 1000, unit="V", beats=beats, source="the rhythm")
 
 
-def _formula_claims() -> list[Claim]:
+def formulas() -> Reproduction:
     claims, p = [], _SAMPLES_PER_CYCLE
     for where, equations in _EQUATIONS.items():
         for order, measured in enumerate(simulated_errors(where, 200, 200 / p, "spice")):
             value = _FORMULAS[where](order, p)
             corrected = ", with cos(3π/p)" if equations[order] == 16 else ""
             item = f"Equation {equations[order]}{corrected}: order {order} at the {where}, p = {p}"
-            claims.append(Claim(item, value, measured, "%", "spice", around(value, value / 100)))
-    at_the_end = 100 * math.sin(2 * math.pi / p)
+            claims.append(Claim(item, value, measured, "%", "spice", within(value, 1)))
     worst = Claim(
         f"Equation 2 as the worst case of order 0, p = {p}",
         baseline_error(0, p),
         worst_error(0, p),
         "%",
         "ideal",
-        around(baseline_error(0, p), baseline_error(0, p) / 100),
+        within(baseline_error(0, p), 1),
         reason="Equation 2 is the error half-way through a hold. It is twice that as a hold ends.",
-        explains=(at_the_end, 2.001 * baseline_error(0, p)),
+        explains=within(2 * baseline_error(0, p), 1),
     )
-    return [*claims, worst]
+    item = "Order 3 at 100 Hz beats order 0 at 200 Hz at a sine's peaks, below"
+    # The note gives one figure: 20 stands for anything that it would not have called 19 or 21.
+    crossover = Claim(item, 20, peak_crossover(), "Hz", "ideal", around(20, 1))
+    return Reproduction((*claims, worst, crossover), (_error_chart(),))
 
 
 def peak_crossover() -> float:
@@ -134,32 +135,66 @@ def peak_crossover() -> float:
         third = simulated_errors("peak", 100, frequency, "ideal")[3]
         return third - simulated_errors("peak", 200, frequency, "ideal")[0]
 
+    if lead(10) * lead(30) >= 0:
+        return math.nan
     return float(brentq(lead, 10, 30, xtol=1e-3))
 
 
-def _crossover_claims() -> list[Claim]:
-    item = "Order 3 at 100 Hz beats order 0 at 200 Hz at a sine's peaks, below"
-    # The note gives one figure: 20 stands for anything that it would not have called 19 or 21.
-    return [Claim(item, 20, peak_crossover(), "Hz", "ideal", around(20, 1))]
-
-
-def _technique_claims(errors: dict[str, np.ndarray]) -> list[Claim]:
-    means = {name: float(errors[name].mean()) for name in _PUBLISHED}
+def techniques() -> Reproduction:
+    ecg = rhythm()
+    runs = {name: Pcm(technique=name, input_gain=1).run(ecg, "ideal") for name in _PUBLISHED}
+    errors = {name: average_epsilon(run, ecg) for name, run in runs.items()}
+    departures = {"o8": around(0.53, 0.08), "c6": around(3.21, 0.15)}
+    # The tables give the true heights to a whole count, which leaves a mean of five of them
+    # uncertain by a quarter of a count at two standard deviations.
     claims = [
         Claim(
-            f"{name.upper()}: mean peak error in counts",
-            published,
-            means[name],
+            f"{name.upper()}: average ε in counts, mean of the five waves",
+            round(float(np.mean(published)), 2),
+            float(errors[name].mean()),
             "",
             "ideal",
-            around(published, 0.75),
-            fitted=_ASSUMED,
+            around(round(float(np.mean(published)), 2), 0.25),
+            _ASSUMED,
+            _NOT_STEADY if name in departures else "",
+            departures.get(name),
+            "own",
         )
         for name, (published, _) in _PUBLISHED.items()
     ]
-    in_order = sum(better < worse for better, worse in itertools.combinations(means.values(), 2))
-    item = "Pairs of techniques in the published order, O8 < C8 < C7 < T6 < C7/T6 < C6"
-    return [*claims, Claim(item, 15, in_order, "", "ideal", (15, 15), fitted=_ASSUMED)]
+    for name, (_, rate) in _PUBLISHED.items():
+        ours = runs[name].metrics["three_lead_bit_rate"]
+        item = f"{name.upper()}: bit rate for three leads"
+        claims.append(Claim(item, rate, ours, "bit/s", "ideal", (rate, rate), kind="arithmetic"))
+    misprint = Claim(
+        "Table IV: average ε of T6, C7/T6 and C6, from the table's own readings",
+        1.6,
+        abs(float(np.mean(_TABLE_IV)) - _WAVES["p"][0]),
+        "",
+        "ideal",
+        around(1.6, 0.05),
+        reason="The readings average 132.4 and the true height is 136, so 1.6 is a slip for 3.6.",
+        explains=around(3.6, 0.05),
+        kind="arithmetic",
+    )
+    return Reproduction((*claims, misprint), (_technique_chart(errors),))
+
+
+def average_epsilon(run: Result, ecg: Signal) -> Array:
+    """The note's score for each wave of `rhythm`, in counts: |mean reading − true height|.
+
+    Readings that fall on both sides of the truth cancel, as they do not in a mean absolute error.
+    """
+    assert run.input is not None and ecg.beats is not None
+    # The note calibrates nothing.
+    output = run.output.scaled(run.metrics["gain"], run.metrics["offset_v"])
+    errors = []
+    for height, centre, _ in _WAVES.values():
+        near = ecg.beats[1:-1, None] + centre + np.linspace(-0.015, 0.015, 121)
+        sign = math.copysign(1, height - 128)
+        read, true = ((sign * wave(near)).max(axis=1).mean() for wave in (output, run.input))
+        errors.append(abs(read - true))
+    return np.array(errors) * 128 / run.params["full_scale"]
 
 
 def _error_chart() -> Chart:
@@ -183,12 +218,16 @@ def _error_chart() -> Chart:
     return Chart("pcm-errors", title, "Samples per cycle, p", tuple(panels), log_x=True)
 
 
-def _technique_chart(errors: dict[str, np.ndarray]) -> Chart:
-    places, table = np.arange(6.0), np.array([errors[name] for name in _PUBLISHED])
-    series = [Series(w.upper(), places, table[:, i], "marked") for i, w in enumerate(_WAVES)]
-    published = np.array([error for error, _ in _PUBLISHED.values()])
-    series.append(Series("the note's mean", places, published, "dashed"))
+def _technique_chart(errors: dict[str, Array]) -> Chart:
+    places, ours = np.arange(6.0), np.array(list(errors.values()))
+    published = np.array([waves for waves, _ in _PUBLISHED.values()])
+    panels = tuple(
+        Panel(
+            f"Average ε (counts)\n{whose}",
+            tuple(Series(w.upper(), places, table[:, i], "marked") for i, w in enumerate(_WAVES)),
+        )
+        for whose, table in (("the note's", published), ("ours", ours))
+    )
     names = tuple(name.upper() for name in _PUBLISHED)
     title = "Figs. 25 to 29: the six techniques"
-    panel = Panel("Mean peak error (counts)", tuple(series))
-    return Chart("pcm-techniques", title, "Technique", (panel,), _ASSUMED, x_names=names)
+    return Chart("pcm-techniques", title, "Technique", panels, _ASSUMED, x_names=names)

@@ -14,8 +14,8 @@ from hansim.blocks.adcs.rmpi.circuit import run_channels
 from hansim.blocks.adcs.rmpi.fast import trace_fast
 from hansim.blocks.adcs.rmpi.response import from_part_values
 from hansim.blocks.adcs.rmpi.spice import ladder
-from hansim.papers.claims import Claim, Paper, Reproduction, around, at_most
-from hansim.papers.mangia_channel import PUBLISHED, junction_leakage, leak_claims
+from hansim.papers.claims import Claim, Paper, Reproduction, around, at_most, joined
+from hansim.papers.mangia_channel import PUBLISHED, junction_leakage, leak_rates
 from hansim.papers.mangia_trials import (
     PERIOD,
     average_asnr,
@@ -43,63 +43,78 @@ _MODELS = ("the ideal integrator", "equation 13 as printed", "equation 13, β co
 _LEVEL = "The paper gives no input level. The tones are set to 0.3 V rms, which fits Fig. 3(b)."
 
 
-class _Found(NamedTuple):
-    """For one Roff. A spot check holds the ASNR against the ideal, and the SNR with OC and SDC."""
+class Averages(NamedTuple):
+    """For one Roff: Fig. 3(b) as [model, length], and Fig. 4 by compensation and length."""
 
     label: str
     asnr: Array
     recovery: dict[tuple[str, int], float]
-    spot_spice: Array
-    spot_fast: Array
 
 
 def reproduce(sequences: int = 300, trials: int = 3000) -> Reproduction:
     """The counts are the paper's, for Fig. 3(b) and for Fig. 4."""
-    found = in_parallel([functools.partial(_study, roff, sequences, trials) for roff in PUBLISHED])
-    leakage = junction_leakage()
-    claims = [claim for roff in PUBLISHED for claim in leak_claims(roff)]
-    claims += [*leakage.claims, *_figure_3(found), *_figure_4(found), *_spot_checks(found)]
-    charts = (*leakage.charts, _chart_3(found, sequences), _chart_4(found, trials))
-    return Reproduction(tuple(claims), charts)
+    found = averages(sequences, trials)
+    spots = in_parallel([functools.partial(_spot_check, roff) for roff in PUBLISHED])
+    gap = max(float(np.abs(spice - fast).max()) for spice, fast in spots)
+    item = "Largest gap between spice and fast in the ASNR and SNRs of one trial for each Roff"
+    agreement = Claim(item, 0, gap, "dB", "spice", at_most(0.05), kind="own")
+    in_spice = [spice for spice, _ in spots]
+    charts = (_chart_3(found, in_spice, sequences), _chart_4(found, in_spice, trials))
+    return joined(
+        leak_rates(), junction_leakage(), figures(found), Reproduction((agreement,), charts)
+    )
 
 
-def _study(roff: float, sequences: int, trials: int) -> _Found:
-    parts = Rmpi(Roff=roff)
+def averages(sequences: int, trials: int) -> list[Averages]:
     cases = [(name, steps) for name, lengths in _FIG4_STEPS.items() for steps in lengths]
-    trial = next(draw_trials(1, seed=round(roff))).shortened(100)
 
-    def spot_check(outputs: Array) -> Array:
+    def of(roff: float) -> Averages:
+        parts = Rmpi(Roff=roff)
+        return Averages(
+            f"Roff = {format_quantity(roff, 'Ω')}",
+            average_asnr(parts, _FIG3_STEPS, sequences),
+            average_recovery(parts, cases, trials),
+        )
+
+    return in_parallel([functools.partial(of, roff) for roff in PUBLISHED])
+
+
+def figures(found: list[Averages]) -> Reproduction:
+    return Reproduction((*_figure_3(found), *_figure_4(found)))
+
+
+def _spot_check(roff: float) -> tuple[Array, Array]:
+    """One trial's ASNR against the ideal, and its SNR with OC and SDC: in spice, and in fast."""
+    parts = Rmpi(Roff=roff)
+    bank, trial = paper_bank(parts), next(draw_trials(1, seed=round(roff))).shortened(100)
+
+    def scores(outputs: Array) -> Array:
         volts = outputs[:, :, -1]
         responses = (from_part_values(name, parts, PERIOD, 100) for name in ("oc", "sdc"))
         recovered = (recovery_snr(response, trial, volts) for response in responses)
         return np.concatenate([model_asnr(parts, trial, volts)[0], *recovered])
 
-    return _Found(
-        f"Roff = {format_quantity(roff, 'Ω')}",
-        average_asnr(parts, _FIG3_STEPS, sequences),
-        average_recovery(parts, cases, trials),
-        spot_check(
-            run_channels(paper_bank(parts), trial.drive, Solver(ladder(PERIOD)[0])).value.outputs
-        ),
-        spot_check(trace_fast(paper_bank(parts), trial.drive)),
-    )
+    run = run_channels(bank, trial.drive, Solver(ladder(PERIOD)[0]))
+    return scores(run.value.outputs), scores(trace_fast(bank, trial.drive))
 
 
-def _figure_3(found: list[_Found]) -> list[Claim]:
+def _figure_3(found: list[Averages]) -> list[Claim]:
     at_100 = np.array([one.asnr[:, _FIG3_STEPS.index(100)] for one in found])
     printed, corrected = (at_100[:, 1:] - at_100[:, :1]).mean(axis=0)
     # The paper says "between 15 dB and 30 dB", of curves that are read to about 1 dB.
+    ends = (("lowest", 15, at_100[:, 0].min()), ("highest", 30, at_100[:, 0].max()))
     claims = [
         Claim(
-            f"Fig. 3(b): ASNR against the ideal at step 100, {one.label} (15 to 30 dB)",
-            22.5,
+            f"Fig. 3(b): {end} ASNR against the ideal at step 100",
+            published,
             asnr,
             "dB",
             "fast",
-            (14, 31),
+            around(published, 2),
             fitted=_LEVEL,
+            kind="own",
         )
-        for one, asnr in zip(found, at_100[:, 0], strict=True)
+        for end, published, asnr in ends
     ]
     item = "Fig. 3(b): ASNR gained by equation 13"
     return [
@@ -113,64 +128,43 @@ def _figure_3(found: list[_Found]) -> list[Claim]:
             "fast",
             around(30, 5),
             reason="The printed β removes half of the drift, which is worth 6 dB.",
-            explains=around(6, 1.5),
+            explains=around(6, 1),
+            kind="own",
         ),
     ]
 
 
-def _figure_4(found: list[_Found]) -> list[Claim]:
-    claims = []
-    for one in found:
-        for steps in (100, 200):
-            where = f"N = {steps}, {one.label}"
-            claims += [
-                Claim(
-                    f"Fig. 4: SNR with OC, {where} (20 to 40 dB)",
-                    30,
-                    one.recovery["oc", steps],
-                    "dB",
-                    "fast",
-                    (20, 40),
-                    reason="OC leaves the decay, an error of about α·N·T/√3 at any input level. "
-                    "For 200 MΩ and 200 steps that is 19 dB, and basis pursuit loses 1 or 2 more.",
-                    explains=(16, 20) if (one is found[0] and steps == 200) else None,
-                ),
-                Claim(
-                    f"Fig. 4: SNR with OC and SDC, {where}",
-                    50,
-                    one.recovery["sdc", steps],
-                    "dB",
-                    "fast",
-                    around(50, 3),
-                ),
-            ]
-    best = max(snr for one in found for (name, _), snr in one.recovery.items() if name == "oc")
-    return [*claims, Claim("Fig. 4: best SNR with OC", 37, best, "dB", "fast", around(37, 1.5))]
-
-
-def _spot_checks(found: list[_Found]) -> list[Claim]:
-    claims = [
+def _figure_4(found: list[Averages]) -> list[Claim]:
+    """The text gives three numbers for the whole figure, so each has one claim."""
+    oc, sdc = (
+        np.array([one.recovery[name, steps] for one in found for steps in _FIG4_STEPS[name]])
+        for name in ("oc", "sdc")
+    )
+    farthest = sdc[np.abs(sdc - 50).argmax()]
+    with_sdc = "Fig. 4: SNR with OC and SDC, the farthest from 50 dB at any Roff and N"
+    return [
         Claim(
-            f"Spot check, {one.label}: largest gap to fast in one trial's ASNR and SNRs",
-            0,
-            np.abs(one.spot_spice - one.spot_fast).max(),
+            "Fig. 4: worst SNR with OC",
+            20,
+            oc.min(),
             "dB",
-            "spice",
-            at_most(0.05),
-        )
-        for one in found
+            "fast",
+            around(20, 1.5),
+            reason="OC leaves the decay, an error of about α·N·T/√3 at any input level. For "
+            "200 MΩ and 200 steps that is 19 dB, and basis pursuit loses 1 or 2 more.",
+            explains=(16.5, 18.3),
+        ),
+        Claim("Fig. 4: best SNR with OC", 37, oc.max(), "dB", "fast", around(37, 1.5)),
+        Claim(with_sdc, 50, farthest, "dB", "fast", around(50, 3)),
     ]
-    mean = float(np.mean([one.spot_spice[2] for one in found]))
-    item = "Fig. 4: SNR with OC and SDC, N = 100, mean of the spot checks"
-    return [*claims, Claim(item, 50, mean, "dB", "spice", around(50, 4))]
 
 
-def _chart_3(found: list[_Found], sequences: int) -> Chart:
+def _chart_3(found: list[Averages], spots: list[Array], sequences: int) -> Chart:
     steps = np.array(_FIG3_STEPS, float)
     panels = []
-    for one in found:
+    for one, spot in zip(found, spots, strict=True):
         series = [Series(name, steps, y) for name, y in zip(_MODELS, one.asnr, strict=True)]
-        series.append(_spot("the ideal, one trial in ngspice", one.spot_spice[:1]))
+        series.append(_spot("the ideal, one trial in ngspice", spot[:1]))
         panels.append(Panel(f"ASNR (dB)\n{one.label}", tuple(series)))
     caption = f"The circuit against each model, over {sequences} trials on the fast engine."
     return Chart(
@@ -178,9 +172,9 @@ def _chart_3(found: list[_Found], sequences: int) -> Chart:
     )
 
 
-def _chart_4(found: list[_Found], trials: int) -> Chart:
+def _chart_4(found: list[Averages], spots: list[Array], trials: int) -> Chart:
     panels = []
-    for one in found:
+    for one, spot in zip(found, spots, strict=True):
         series = [
             Series(
                 COMPENSATION_LABELS[name],
@@ -189,7 +183,7 @@ def _chart_4(found: list[_Found], trials: int) -> Chart:
             )
             for name, lengths in _FIG4_STEPS.items()
         ]
-        series.append(_spot("one trial in ngspice", one.spot_spice[1:]))
+        series.append(_spot("one trial in ngspice", spot[1:]))
         panels.append(Panel(f"SNR (dB)\n{one.label}", tuple(series)))
     caption = f"Five tones from 60 measurements by basis pursuit: {trials} trials, fast engine."
     return Chart(

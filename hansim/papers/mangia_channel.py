@@ -10,9 +10,9 @@ from hansim.base.units import format_quantity
 from hansim.blocks.adcs.rmpi.bank import Drive
 from hansim.blocks.adcs.rmpi.charts import integration
 from hansim.blocks.adcs.rmpi.circuit import ChannelRun, run_channels
-from hansim.blocks.adcs.rmpi.response import calibrated, calibration_drive
+from hansim.blocks.adcs.rmpi.response import calibrated, calibration_drive, equation_13
 from hansim.blocks.adcs.rmpi.spice import ladder
-from hansim.papers.claims import Claim, Reproduction, around, at_most
+from hansim.papers.claims import Claim, Reproduction, around, at_most, within
 from hansim.papers.mangia_trials import PERIOD, draw_trials, paper_bank
 from hansim.spice.solve import Solver
 from hansim.systems.rmpi import Rmpi
@@ -23,7 +23,23 @@ _STEPS = 20
 _LEAKS = (0.0, 5e-12, 50e-12)
 
 
-def leak_claims(roff: float) -> list[Claim]:
+def leak_rates() -> Reproduction:
+    parts = Rmpi()
+    caption = Claim(
+        "Captions of Figs. 3 and 4: β = Voff/(Cf·Roff) for Roff = 200 MΩ",
+        2.5,
+        parts.Voff / (parts.Cf * 200e6),
+        "V/s",
+        "ideal",
+        within(2.5, 2),
+        reason="The paper's own formula and values give 0.25, in line with its other two β.",
+        explains=within(0.25, 1),
+        kind="arithmetic",
+    )
+    return Reproduction((*(claim for roff in PUBLISHED for claim in _leak_claims(roff)), caption))
+
+
+def _leak_claims(roff: float) -> list[Claim]:
     alpha, beta = PUBLISHED[roff]
     run = _one_channel(Rmpi(Roff=roff), calibration_drive(1, _STEPS, 1.0))
     decay = np.ravel(calibrated(run.readout, _STEPS, 1.0).decay)[0]
@@ -39,10 +55,10 @@ def leak_claims(roff: float) -> list[Claim]:
             (early - late) / (0.3 * PERIOD),
             "V/s",
             "spice",
-            around(beta, 0.02 * beta),
+            within(beta, 2),
             reason="The paper's equation 5 gives β = 2·Voff/(Cf·Roff), and its equation 12 drops "
-            "the 2. The captions also print the first value, 0.25, as 2.5.",
-            explains=around(2 * beta, 0.04 * beta),
+            "the 2.",
+            explains=within(2 * beta, 1),
         ),
     ]
 
@@ -62,12 +78,28 @@ def junction_leakage() -> Reproduction:
         item = f"Input common mode less VCM, at the end of {phase}"
         claims.append(Claim(item, expected, found, "V", "spice", around(expected, 1e-5)))
     terms = trial.chips[0, 0] * trial.samples[0]
+    claims += _figure_3a(parts, terms, runs[1].outputs[0, 0])
     figure = replace(
         integration(parts, PERIOD, terms, runs[1].outputs[0, 0], "spice"),
         name="rmpi-fig3a",
         title="Fig. 3(a): twenty steps with Roff = 200 MΩ",
     )
     return Reproduction(tuple(claims), (figure, _common_mode_chart(runs)))
+
+
+def _figure_3a(parts: Rmpi, terms: Array, outputs: Array) -> list[Claim]:
+    """The text gives no numbers, only two statements: the gap grows, and the model matches."""
+    gaps = np.abs(outputs - parts.Cs / parts.Cf * np.cumsum(terms))
+    growing = int(np.sum(np.diff(gaps, prepend=0) > 0))
+    model = equation_13(parts, PERIOD, _STEPS).predict(np.ones((1, _STEPS)), terms)[0]
+    left = 100 * abs(outputs[-1] - model) / gaps[-1]
+    grows = f"Fig. 3(a): steps of {_STEPS} in which the gap to the ideal integrator grows"
+    matches = "Fig. 3(a): share of the last gap that equation 13 leaves, β corrected"
+    return [
+        Claim(grows, _STEPS, growing, "", "spice", (_STEPS, _STEPS)),
+        # Each charge transfer adds an offset of Voff·Cs/Cf, which is 1% of a step's drift.
+        Claim(matches, 1, left, "%", "spice", around(1, 0.2), kind="own"),
+    ]
 
 
 def _one_channel(parts: Rmpi, drive: Drive) -> ChannelRun:

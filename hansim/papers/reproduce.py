@@ -2,12 +2,13 @@
 
 import importlib
 import math
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from hansim.base import progress
 from hansim.base.errors import InputError, suggest
-from hansim.papers.claims import Claim, Paper, Reproduction
+from hansim.papers.claims import Claim, Paper, Reproduction, counts, joined
 
 # Each system's module here, which has its `PAPER` and `reproduce()`.
 _MODULES = {
@@ -49,18 +50,37 @@ def _modules(wanted: str | None) -> list[ModuleType]:
 def to_dict(reproduced: list[Reproduced]) -> dict[str, Any]:
     """The contents of result.json."""
     rows = [_row(part.paper, claim) for part in reproduced for claim in part.found.claims]
-    return {"format": 1, "rows": rows}
+    return {"format": 1, "counts": counts(claims_of(reproduced)), "rows": rows}
+
+
+def claims_of(reproduced: Sequence[Reproduced]) -> list[Claim]:
+    return [claim for part in reproduced for claim in part.found.claims]
+
+
+def by_paper(reproduced: Sequence[Reproduced]) -> dict[Paper, Reproduction]:
+    """One paper may have several systems."""
+    return {
+        paper: joined(*(found for other, found in reproduced if other == paper))
+        for paper, _ in reproduced
+    }
 
 
 def _row(paper: Paper, claim: Claim) -> dict[str, Any]:
     row = {
         "paper": paper.key,
         "item": claim.item,
+        "kind": claim.kind,
         "published": claim.published,
-        "measured": claim.measured,
+        "measured": _finite(claim.measured),
         "unit": claim.unit,
-        "accept": [limit if math.isfinite(limit) else None for limit in claim.accept],
+        "accept": [_finite(limit) for limit in claim.accept],
         "engine": claim.engine,
         "verdict": claim.verdict,
     }
+    if claim.explains:
+        row["expected"] = list(claim.explains)
     return {**row, "reason": claim.explanation} if claim.explanation else row
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -2,22 +2,22 @@
 
 from collections.abc import Sequence
 
-from hansim.papers.claims import Paper, Reproduction
-from hansim.report import summary
+from hansim.papers.reproduce import Reproduced, by_paper, claims_of
+from hansim.report import reproduce_words as words
 from hansim.report.page import Page
 
 
-def reproduction_files(parts: Sequence[tuple[Paper, Reproduction]]) -> dict[str, bytes]:
-    page = Page("hansim: the papers' figures beside ours")
-    page.paragraph(*summary.tally([claim for _, found in parts for claim in found.claims]))
-    for paper in dict.fromkeys(paper for paper, _ in parts):
-        found = [reproduction for other, reproduction in parts if other == paper]
-        claims = [claim for reproduction in found for claim in reproduction.claims]
+def reproduction_files(parts: Sequence[Reproduced]) -> dict[str, bytes]:
+    page, claims = Page("hansim: the papers' figures beside ours"), claims_of(parts)
+    page.paragraph(*words.headline(claims))
+    page.table(*words.count_table(claims))
+    page.table(("Verdict", "Meaning"), words.VERDICT_MEANINGS.items())
+    for paper, found in by_paper(parts).items():
         page.heading(paper.citation)
-        page.table(summary.CLAIM_HEADER, map(summary.claim_row, claims))
-        for note in summary.claim_notes(claims):
+        for header, rows in words.tables(found.claims):
+            page.table(header, rows)
+        for note in words.notes(found.claims):
             page.paragraph(note)
-        for reproduction in found:
-            for chart in reproduction.charts:
-                page.chart(chart)
+        for chart in found.charts:
+            page.chart(chart)
     return page.files()

@@ -1,6 +1,5 @@
 """A result in words and table rows, shared by the terminal and the HTML report."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,6 @@ from hansim.base.units import format_metric, format_quantity
 from hansim.base.wording import plural, spelling
 from hansim.fidelity.verdict import grade_of
 from hansim.model.result import Result, findings_of, settings_of, stream_of
-from hansim.papers.claims import Claim
 
 _BLOCK_COLUMNS = {
     "own_prdn_percent": "Its own PRDN",
@@ -189,34 +187,3 @@ def power_caption(result: Result) -> str:
     if any(block["left_out"] for block in power["blocks"]):
         said.append("What such a part feeds to others is in their rows, and in no total.")
     return " ".join(said)
-
-
-def claim_row(claim: Claim) -> tuple[str, ...]:
-    """The cells under CLAIM_HEADER. The verdict comes early, so that a phone shows it."""
-    low, high, published, measured = (
-        format_quantity(value, claim.unit, 5)
-        for value in (*claim.accept, claim.published, claim.measured)
-    )
-    accepted = f"≤ {high}" if "inf" in low else f"≥ {low}" if "inf" in high else f"{low} to {high}"
-    return claim.item, claim.verdict, published, measured, accepted, claim.engine
-
-
-CLAIM_HEADER = ("Item", "Verdict", "Published", "Measured", "Accepted", "Engine")
-
-
-def claim_notes(claims: Sequence[Claim]) -> list[str]:
-    """Each distinct explanation once, after the items that it is for."""
-    items: dict[tuple[str, str], list[str]] = {}
-    for claim in claims:
-        if claim.explanation:
-            items.setdefault((claim.verdict, claim.explanation), []).append(claim.item)
-    return [f"{'; '.join(names)} ({how}). {why}" for (how, why), names in items.items()]
-
-
-def tally(claims: Sequence[Claim]) -> tuple[str, str]:
-    """How many claims got each verdict, and the tone of that."""
-    counts = Counter(claim.verdict for claim in claims)
-    listed = ", ".join(
-        f"{name}: {counts[name]}" for name in ("matches", "fitted", "differs", "fails")
-    )
-    return f"Of {len(claims)} figures, {listed}.", "bad" if counts["fails"] else "good"

@@ -11,6 +11,7 @@ from hansim.papers.claims import Claim, around
         (110, {"fitted": "a floor"}, "fails"),
         (110, {"reason": "an erratum", "explains": (105, 115)}, "differs"),
         (120, {"reason": "an erratum", "explains": (105, 115)}, "fails"),
+        (100, {"reason": "an erratum", "explains": (105, 115)}, "fails"),
         (float("nan"), {}, "fails"),
     ],
 )
