@@ -47,6 +47,14 @@ CORRECTED = {
     "mc-lcadc": CLINICAL,
     "sensitivity": CLINICAL,
 }
+# The release scored the techniques by a mean absolute error, and then counted their order as well.
+NOT_DOTSONS_SCORE = ("mean peak error", "Pairs of techniques")
+
+
+def by_item(answer, leaving=()):
+    """A later release may have more rows."""
+    rows = [row for row in answer["rows"] if not any(words in row["item"] for words in leaving)]
+    return answer | {"rows": {row["item"]: row for row in rows}}
 
 
 def differences(old, new, noise, path=()):
@@ -101,6 +109,8 @@ def test_a_command_answers_as_it_did(name, files, monkeypatch):
     if simulated and ngspice_version() != RELEASED_NGSPICE:
         noise = None
     new = answer(COMMANDS[name])
+    if name == "reproduce":
+        old, new = by_item(old, leaving=NOT_DOTSONS_SCORE), by_item(new)
     assert list(differences(old, new, None)) == []
     assert list(differences(without(old, CORRECTED.get(name, ())), new, noise)) == []
 

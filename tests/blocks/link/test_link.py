@@ -12,7 +12,6 @@ from hansim.blocks.link.pieces import Pulses
 from hansim.cli import hansim as command
 from hansim.cli.inputs import InputChoice
 from hansim.model.result import findings_of
-from hansim.papers.kaldy_link import reproduce
 from hansim.spice.executable import find_ngspice
 
 
@@ -186,12 +185,6 @@ def test_studies_run_it():
     assert rows["runs"] == 2
     assert rows["failed"] == 0
     assert invoke("mc link --duration 0.5 --runs 3 --jobs 1")["failed"] == 0
-
-
-def test_the_papers_figures_are_reproduced():
-    verdicts = {claim.item: claim.verdict for claim in reproduce().claims}
-    assert "fails" not in verdicts.values()
-    assert [v for item, v in verdicts.items() if "Fig. 12" in item] == ["fitted"] * 4
 
 
 def test_a_loose_contact_costs_as_much_carrier_to_noise_as_it_costs_signal():

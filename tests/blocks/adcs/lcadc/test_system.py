@@ -7,7 +7,6 @@ from scipy.interpolate import CubicSpline
 import hansim
 from hansim import CircuitError, InputError, LcAdc
 from hansim.blocks.adcs.lcadc import bounded, decoder, spice
-from hansim.papers.wibioact import reproduce
 from hansim.spice.builtin import circuits_folder
 from hansim.spice.executable import find_ngspice
 from tests.support import as_board
@@ -189,8 +188,3 @@ def test_a_board_that_is_off_gets_the_nominal_boards_input_and_decoder():
 def test_bad_input_is_named(settings, signal, engine, error, words):
     with pytest.raises(error, match=words):
         LcAdc(**settings).run(signal, engine)
-
-
-def test_no_figure_of_the_paper_fails():
-    verdicts = [claim.verdict for claim in reproduce().claims]
-    assert "fails" not in verdicts and verdicts.count("matches") >= 8

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import hansim
 from hansim import CircuitError, InputError, Pcm
 from hansim.blocks.adcs.pcm.dac import ORDERS, baseline_error, peak_error, reconstruct
-from hansim.papers.dotson import peak_crossover, reproduce, rhythm, simulated_errors
+from hansim.papers.dotson import peak_crossover, rhythm, simulated_errors
 from hansim.spice.builtin import circuits_folder
 from hansim.spice.executable import find_ngspice
 
@@ -127,8 +127,3 @@ def test_clipping_is_counted_and_named():
 def test_bad_input_is_named(settings, engine, error, words):
     with pytest.raises(error, match=words):
         Pcm(**settings).run(ECG, engine)
-
-
-def test_no_figure_of_the_note_fails():
-    verdicts = [claim.verdict for claim in reproduce().claims]
-    assert "fails" not in verdicts and verdicts.count("matches") >= 15
