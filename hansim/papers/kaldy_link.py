@@ -186,7 +186,11 @@ def noise() -> Reproduction:
         )
         for level, published in _FIG_12.items()
     )
-    curves = {"paper": _FIG_12, "ours": ours, "ours, with the floor": _on_the_bench(ours)}
+    curves: dict[str, Mapping] = {
+        "paper": _FIG_12,
+        "ours": ours,
+        "ours, with the floor": _on_the_bench(ours),
+    }
     chart = Chart("kaldy-fig-12", "Fig. 12: noise", "Noise (dB)", _panels(curves), _WITH_FLOOR)
     return Reproduction(claims, (chart,))
 

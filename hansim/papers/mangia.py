@@ -101,7 +101,7 @@ def _spot_check(roff: float) -> tuple[Array, Array]:
 def _figure_3(found: list[Averages]) -> list[Claim]:
     at_100 = np.array([one.asnr[:, _FIG3_STEPS.index(100)] for one in found])
     printed, corrected = (at_100[:, 1:] - at_100[:, :1]).mean(axis=0)
-    # The paper says "between 15 dB and 30 dB", of curves that are read to about 1 dB.
+    # The paper says "between 15 dB and 30 dB", in round figures.
     ends = (("lowest", 15, at_100[:, 0].min()), ("highest", 30, at_100[:, 0].max()))
     claims = [
         Claim(

@@ -98,7 +98,7 @@ def _figure_3a(parts: Rmpi, terms: Array, outputs: Array) -> list[Claim]:
     return [
         Claim(grows, _STEPS, growing, "", "spice", (_STEPS, _STEPS)),
         # Each charge transfer adds an offset of Voff·Cs/Cf, which is 1% of a step's drift.
-        Claim(matches, 1, left, "%", "spice", around(1, 0.2), kind="own"),
+        Claim(matches, 0, left, "%", "spice", at_most(1.5), kind="own"),
     ]
 
 

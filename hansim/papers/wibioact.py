@@ -45,7 +45,7 @@ def equation_2(result: Result, timer: float) -> float:
 
 
 def event_rates() -> Reproduction:
-    rates = np.array([_run(bits).metrics["events_per_s"] for bits in _BITS])
+    rates = np.array([_run(bits).metrics["events_per_s"] for bits in _BITS.tolist()])
     at_ten = float(rates[_BITS == 10][0])
     fewest = min(_BITS[rates >= 400].tolist(), default=math.nan)
     claims = (
@@ -82,7 +82,7 @@ def fidelity() -> Reproduction:
     text, abstract = _run(), _run(10, 0.14e-3)
     claims = (
         claim("Equation 2: the timer's own SNR, Tc = 3.5 µs", equation_2(text, 3.5e-6), slow, 0.5),
-        claim("Fig. 5: what doubling the timer's clock adds to it", 6, fast - slow, 0.5),
+        claim("Fig. 5: what doubling the timer's clock adds to its own SNR", 6, fast - slow, 0.5),
         claim("SNR at 10 bits, Tc = 0.14 µs (the text)", 62, text.metrics["snr_db"], 3),
         # The paper has one SNR, and two periods for it.
         claim(
@@ -148,7 +148,7 @@ def savings() -> Reproduction:
             "ideal",
             around(13, 5),
             reason=f"Nothing is saved: {uniform:.0f} uniform samples a second, of 12 bits and "
-            "joined by cubics, reach the same SNR with a sixth as many. The paper does not name "
+            "joined by cubics, reach the same SNR. The paper does not name "
             "the rate that it compares with, which must have been several kHz.",
             # The rates that are tried lie 19% apart, so this range admits only one of them.
             explains=(-570, -470),

@@ -15,7 +15,7 @@ KIND_MEANINGS = {
 }
 VERDICT_MEANINGS = {
     "matches": "Ours lies in the range around the published figure or the target",
-    "fitted": "So it does, but we tuned or assumed something with that figure in view",
+    "fitted": "Ours lies in that range, but we tuned or assumed something with that figure in view",
     "differs": "Ours departs from the paper for a stated reason, and lies in a range of its own",
     "fails": "Ours has left its range, so something in hansim or ngspice is wrong",
 }

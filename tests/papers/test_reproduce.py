@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from hansim.papers import dotson, kaldy_encoder, kaldy_link, mangia, mangia_channel, wibioact
-from hansim.papers.claims import Claim, Reproduction, around, joined
-from hansim.papers.reproduce import _modules
+from hansim.papers.claims import Claim, Reproduction, around, counts, joined
+from hansim.papers.reproduce import _MODULES, _modules
+from tests.manual.examples import ROOT
 from tests.papers import faults
 from tests.support import run_cli
 
@@ -47,8 +48,9 @@ def failing(parts, fault):
     return {claim.item for claim in claims if claim.verdict == "fails"}
 
 
-@pytest.mark.parametrize("module", _modules(None), ids=lambda module: module.__name__)
-def test_no_row_fails_until_the_system_is_broken_and_then_each_measured_one_does(module):
+@pytest.mark.parametrize("system", _MODULES)
+def test_no_row_fails_until_the_system_is_broken_and_then_each_measured_one_does(system):
+    (module,) = _modules(system)
     claims = module.reproduce(*([50, 50] if module is mangia else [])).claims
     assert [claim.item for claim in claims if claim.verdict == "fails"] == []
     assert len({claim.item for claim in claims}) == len(claims)
@@ -60,6 +62,11 @@ def test_no_row_fails_until_the_system_is_broken_and_then_each_measured_one_does
             low, high = claim.explains
             assert high - low <= 0.35 * abs(claim.measured), claim.item
             assert not low <= claim.published <= high, claim.item
+    found = counts(claims)
+    cells = [found["measured"]["matches"], found["measured"]["differs"]]
+    cells += [sum(found[kind].values()) for kind in ("arithmetic", "own")]
+    row = f"| `{system}` | `{module.PAPER.key}` | {' | '.join(map(str, cells))} |"
+    assert row in (ROOT / "docs/papers.md").read_text()
 
     tripped = [failing(parts, fault) for fault, parts in FAULTS[module].items()]
     measured = {claim.item for claim in claims if claim.kind == "measured"}
