@@ -43,6 +43,8 @@ def reproduce(context: click.Context, paper: str | None, out: Path | None, as_js
             output.say("".join(f"{note}\n\n" for note in words.notes(found.claims)), nl=False)
         output.say("The count", bold=True)
         output.print_table(*words.count_table(claims))
-        output.say(words.headline(claims)[0])
+        for kind, meaning in words.KIND_MEANINGS.items():
+            output.say(f"{kind}: {meaning}.")
+        output.say(f"\n{words.headline(claims)[0]}")
         output.print_report_line(out, "figures and a report")
     context.exit(int(any(claim.verdict == "fails" for claim in claims)))

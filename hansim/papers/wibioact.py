@@ -50,7 +50,7 @@ def event_rates() -> Reproduction:
     fewest = min(_BITS[rates >= 400].tolist(), default=math.nan)
     claims = (
         Claim(
-            "Fig. 3: mean rate at 10 bits (3 to 15 kHz)", 9e3, at_ten, "Hz", "ideal", (3e3, 15e3)
+            "Fig. 3: mean rate at 10 bits (3 to 15 kHz)", 3e3, at_ten, "Hz", "ideal", (3e3, 15e3)
         ),
         Claim("Fig. 3: fewest bits for a mean rate of 400 Hz", 7, fewest, "", "ideal", (7, 7)),
     )

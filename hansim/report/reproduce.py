@@ -11,6 +11,7 @@ def reproduction_files(parts: Sequence[Reproduced]) -> dict[str, bytes]:
     page, claims = Page("hansim: the papers' figures beside ours"), claims_of(parts)
     page.paragraph(*words.headline(claims))
     page.table(*words.count_table(claims))
+    page.table(("Kind", "Meaning"), words.KIND_MEANINGS.items())
     page.table(("Verdict", "Meaning"), words.VERDICT_MEANINGS.items())
     for paper, found in by_paper(parts).items():
         page.heading(paper.citation)

@@ -35,10 +35,10 @@ def headline(claims: Sequence[Claim]) -> tuple[str, str]:
 
 def count_table(claims: Sequence[Claim]) -> Table:
     rows: list[Sequence[str]] = [
-        (kind, *map(str, (sum(found.values()), *found.values())), KIND_MEANINGS[kind])
+        (kind, *map(str, (sum(found.values()), *found.values())))
         for kind, found in counts(claims).items()
     ]
-    return ("Kind", "Rows", *(verdict.capitalize() for verdict in VERDICTS), "What it is"), rows
+    return ("Kind", "Rows", *(verdict.capitalize() for verdict in VERDICTS)), rows
 
 
 def tables(claims: Sequence[Claim]) -> Iterator[Table]:
