@@ -3,7 +3,7 @@ BIN := .venv/bin
 ARGS ?=
 export PYTHON
 
-.PHONY: help lab notebooks schematics setup setup-dev lint test test-recent bench check design patch compare reproduce monte-carlo
+.PHONY: help docs glossary picture lab notebooks schematics setup setup-dev lint test test-recent bench check design patch compare reproduce monte-carlo
 .DEFAULT_GOAL := help
 
 help: ## List these targets
@@ -42,6 +42,16 @@ reproduce: setup ## Set the papers' figures beside ours, in out/reproduce/
 
 schematics: setup ## Redraw the schematics in docs/images/ from the netlists
 	@$(BIN)/python -m hansim.report.schematics.manual docs/images
+
+picture: setup ## Redraw the README's picture from real runs
+	@$(BIN)/python scripts/draw_first_result.py docs/images/first-result.png
+
+glossary: setup ## Rewrite docs/glossary.md from the reports' table of terms
+	@$(BIN)/python scripts/write_glossary.py docs/glossary.md
+
+docs: .venv/installed-docs ## Build the manual and its reference as a site, in out/docs/
+	@$(BIN)/python -m sphinx -q -E -W -c docs -d out/doctrees . out/docs
+	@echo "Open out/docs/index.html"
 
 test: lint ## Run ruff, mypy, import-linter and the tests
 	@sh scripts/install-chromium.sh

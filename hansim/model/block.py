@@ -55,7 +55,9 @@ class Block(Parameters):
         settings: Its parameters by name, as numbers in SI units or as text such as "200mV". Each
             has the default that `quantity`, `count`, `choice` or `flag` declared.
 
-    A subclass may also set these class attributes:
+    A subclass may also set the attributes below.
+
+    Class attributes:
         takes: The type that `apply` is given: `Waveform`, which is the default, or `Events`.
         gives: The type that it returns, likewise. A `Signal` counts as a `Waveform`.
         engines: Each engine that it runs on, and the longest signal that it takes there, in
