@@ -59,7 +59,7 @@ def entry(name: str) -> str:
         return f".. autoexception:: {name}"
     # What a system or a block inherits is shown once, under the public class that it comes from.
     for base in (hansim.System, hansim.Block):
-        if thing is not base and issubclass(thing, base):
+        if issubclass(thing, base) and name not in ("System", "Block"):
             return f".. autoclass:: {name}\n\n   It has the methods of :class:`{base.__name__}`."
     return f".. autoclass:: {name}\n   :members:\n   :inherited-members: object, tuple"
 
