@@ -28,6 +28,8 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)", 
 _INFIX = re.compile(r"([+-]?\d+)((?i:meg)|[pnuμmkKMGRr])(\d+)\s*(.*)", re.ASCII)
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _PREFIXED_UNITS = {"V", "A", "Ah", "W", "J", "Ω", "F", "H", "s", "Hz", "bit/s", "V/s"}
+# Another stretch of the record would change these in their second digit, so three are plenty.
+_ROUGH_METRICS = re.compile(r"error|jitter|bit_rate|_percent$|_uv$|_pa$|_counts$")
 # A metric's name ends in its unit. Longer endings come first.
 _METRIC_UNITS = {
     "_v_per_s": "V/s", "_per_s": "/s", "bit_rate": "bit/s", "_percent": "%", "_deg": "°",
@@ -100,7 +102,7 @@ def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
     rounded = float(f"{value:.{digits}g}")
     if unit in _PREFIXED_UNITS and rounded != 0 and math.isfinite(rounded):
         power = 3 * math.floor(math.log10(abs(rounded)) / 3)
-        if power in _PREFIXES:
+        if power in _PREFIXES and (power >= 0 or unit != "bit/s"):
             return f"{rounded / 10.0**power:.{digits}g} {_PREFIXES[power]}{unit}"
     return f"{rounded:.{max(digits, 7)}g} {unit}".rstrip()
 
@@ -111,11 +113,16 @@ def metric_unit(name: str) -> str:
     return next((unit for ending, unit in _METRIC_UNITS.items() if name.endswith(ending)), "")
 
 
-def format_metric(name: str, value: float) -> str:
+def format_metric(name: str, value: float, digits: int | None = None) -> str:
+    """With its unit and, unless told otherwise, as many digits as mean something."""
+    is_rough = _ROUGH_METRICS.search(name)
+    # What is left of a zero after the solver's rounding.
+    if metric_unit(name) in ("V", "A") and abs(value) < 1e-18:
+        value = 0.0
     for word, seconds in _LONG_TIMES.items() if name.endswith("life_s") else ():
         if value >= 2 * seconds:
             return f"{format_quantity(value / seconds, '', 3)} {word}s"
-    return format_quantity(value, metric_unit(name))
+    return format_quantity(value, metric_unit(name), digits or (3 if is_rough else 4))
 
 
 def decibels(amplitude: float) -> float:

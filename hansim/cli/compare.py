@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from hansim.signals.signal import Signal
 
 _USUAL_SECONDS, _WHOLE_UP_TO = 10.0, 30.0
-_ROWS_A_SYSTEM = 8
 
 
 @click.command(epilog=options.SYSTEMS_EPILOG)
@@ -156,7 +155,7 @@ def _print(summary: dict[str, Any], out: Path | None) -> None:
         output.print_table(header, rows, keys=1 if summary["specs"] else 2)
     if rows and not summary["specs"]:
         output.say(f"{words.fidelity_note(summary)}\n")
-    shown = words.worth_showing(summary, _ROWS_A_SYSTEM)
+    shown = words.worth_showing(summary)
     output.say(f"Front ends compared: {len(shown)} of {len(summary['rows'])} settings", bold=True)
     output.say(words.input_sentence(summary))
     output.print_table(*words.table(summary, shown), keys=2)

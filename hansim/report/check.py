@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from hansim.report.page import Page
 
 Summary = Mapping[str, Any]
-HEADER = ("Test", "Measured", "Limit", "Margin", "Verdict")
+# The verdict comes early, so that a phone shows it.
+HEADER = ("Test", "Verdict", "Measured", "Limit", "Margin")
 NO_CERTIFICATE = (
     "A simulation is no certificate. It tests the models in the netlist, against limits that we "
     "have at second hand. Only a test house can show that a device conforms."
@@ -77,7 +78,7 @@ def check_page(summary: Summary, charts: Mapping[str, Chart] | None) -> "Page":
     for bench, chart in charts.items():
         tests = [test for test in summary["tests"] if test["bench"] == bench]
         page.heading(chart.title)
-        details = [(*_row(test), test["worst_at"], test["analysis"]) for test in tests]
+        details = [(*_row(test), test["worst_at"] or "-", test["analysis"]) for test in tests]
         page.table((*HEADER, "Worst at", "Analysis"), details)
         page.chart(chart)
         for test in tests:
@@ -106,7 +107,7 @@ def plot_check(charts: Mapping[str, Chart], name: str) -> "Figure":
 def _row(test: Summary) -> tuple[str, ...]:
     measured, margin = (_figure(test[key], test["unit"]) for key in ("measured", "margin"))
     shown = "FAILS" if test["verdict"] == "fails" else test["verdict"]
-    return test["label"], measured, _limit(test), margin, shown
+    return test["label"], shown, measured, _limit(test), margin
 
 
 def _figure(value: float | None, unit: str) -> str:

@@ -63,8 +63,9 @@ def ranking_files(summary: words.Summary) -> dict[str, bytes]:
         cheapest = words.usual_winners(summary, ["bit_rate"])
     if cheapest:
         page.paragraph("To look at the cheapest in raw bits alone, run these on your input:")
-        page.code("\n".join(dict.fromkeys(map(words.run_alone, cheapest))))
-    page.heading("Each system's best settings")
+    for command in dict.fromkeys(map(words.run_alone, cheapest)):
+        page.code(command)
+    page.heading("Some of each system's best settings")
     page.table(*words.table(summary, words.worth_showing(summary)))
     page.paragraph(" ".join(words.caveats(summary)))
     page.table(

@@ -1,11 +1,10 @@
 """A comparison in words and table rows, shared by the terminal and the HTML report."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hansim.base.parameter import format_param
-from hansim.base.units import format_metric, format_quantity
+from hansim.base.units import format_metric, format_quantity, metric_unit
 from hansim.base.wording import option, spelling
 from hansim.report.summary import input_phrase
 from hansim.study.ranking import COSTS, POWER_COST, Row, cheapest_within, unbeaten
@@ -17,6 +16,7 @@ KINDS = {"raw": "raw", "coded": "entropy-coded"}
 # The PRDNs that a comparison with no specs answers for, and what each is for an ECG.
 _FIDELITIES = {9.0: "good", 2.0: "very good", 0.5: "finer"}
 _HEADLINE_PRDN = 2.0
+_FEW = 8
 # Each column's heading, and what its metric is multiplied by.
 _COLUMNS = {
     "prdn_percent": ("PRDN %", 1),
@@ -28,8 +28,8 @@ _COLUMNS = {
     "r_timing_error_s": ("R time ms", 1e3),
     "r_amplitude_error_uv": ("R error µV", 1),
     "st_error_uv": ("ST error µV", 1),
-    "supply_power_w": ("Supply µW", 1e6),
-    "radio_power_w": ("Radio µW", 1e6),
+    "supply_power_w": ("Supply", 1),
+    "radio_power_w": ("Radio", 1),
 }
 
 
@@ -57,10 +57,10 @@ def of_system(summary: Summary, name: str) -> list[Row]:
     return [row for row in summary["rows"] if row["system"] == name]
 
 
-def worth_showing(summary: Summary, most: int | None = None) -> list[Row]:
+def worth_showing(summary: Summary) -> list[Row]:
     """The settings that no other of the same system beats, and those that send no bits.
 
-    With `most`, about that many of each system: evenly spread, and those that the answer names.
+    Only a few of each system: evenly spread, and those that the answer names.
     """
     shown = []
     named = [row for kind in COSTS for row in (summary[f"cheapest_{kind}"] or {}).values()]
@@ -70,8 +70,8 @@ def worth_showing(summary: Summary, most: int | None = None) -> list[Row]:
         best = {id(row) for cost in (*COSTS.values(), POWER_COST) for row in unbeaten(rows, cost)}
         kept = [row for row in rows if id(row) in best or "bit_rate" not in row["metrics"]]
         kept.sort(key=lambda row: -row["metrics"]["prdn_percent"])
-        if most and len(kept) > most:
-            spread = {round(k * (len(kept) - 1) / (most - 1)) for k in range(most)}
+        if len(kept) > _FEW:
+            spread = {round(k * (len(kept) - 1) / (_FEW - 1)) for k in range(_FEW)}
             kept = [row for k, row in enumerate(kept) if k in spread or row in named]
         shown += kept
     return shown
@@ -81,22 +81,27 @@ def table(summary: Summary, rows: Sequence[Row]) -> Table:
     """Only the columns that some row has."""
     names = [name for name in _COLUMNS if any(name in row["metrics"] for row in rows)]
     names = [name for name in names if name != "radio_power_w" or _knows_power(summary)]
-    header = ("System", "Setting", "Best", *(_COLUMNS[name][0] for name in names))
-    return header, [
-        (
-            row["system"],
-            setting(summary, row),
-            " ".join(kind for kind in (*COSTS, "power") if row.get(f"best_{kind}")),
-            *(_number(row["metrics"].get(name), _COLUMNS[name][1]) for name in names),
-        )
-        for row in rows
-    ]
+    kinds = [*COSTS, "power"] if _power_has_rivals(summary) else COSTS
+    header = ["System", "Setting", *(_COLUMNS[name][0] for name in names)]
+    # The numbers that it ranks by come first, so that a phone shows them.
+    place = 3 + sum(name in COSTS.values() for name in names)
+    header.insert(place, "Best")
+    lines: list[Sequence[str]] = []
+    for row in rows:
+        cells = [row["system"], setting(summary, row)]
+        cells += [_number(name, row["metrics"].get(name)) for name in names]
+        cells.insert(place, " ".join(kind for kind in kinds if row.get(f"best_{kind}")))
+        lines.append(cells)
+    return header, lines
 
 
-def _number(value: float | None, scale: float) -> str:
+def _number(name: str, value: float | None) -> str:
     if value is None:
         return ""
-    return f"{value * scale:.0f}" if value * scale >= 100 else f"{value * scale:.3g}"
+    if metric_unit(name) == "W":
+        return format_quantity(value, "W", 3)
+    value *= _COLUMNS[name][1]
+    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def cheapest_table(summary: Summary) -> Table:
@@ -167,7 +172,7 @@ def _usual_verdict(summary: Summary) -> tuple[str, str]:
     reached = [prdn for prdn in _FIDELITIES if prdn >= max(finest, _HEADLINE_PRDN)]
     missed = (
         f"No setting that sends bits reaches a PRDN of {_HEADLINE_PRDN:g}%: the best is "
-        f"{finest:.3g}%. Try others with {option('vary')}."
+        f"{_short_of(finest)}. Try others with {option('vary')}."
     )
     if not reached:
         return missed, "warn"
@@ -175,6 +180,11 @@ def _usual_verdict(summary: Summary) -> tuple[str, str]:
     best = {k: rows[0] for k in COSTS if (rows := cheapest_within(sending, COSTS[k], prdn))}
     answer = _fewest_bits(f"a PRDN up to {prdn:g}%, which is {_FIDELITIES[prdn]} for an ECG", best)
     return (answer, "good") if prdn == _HEADLINE_PRDN else (f"{answer} {missed}", "warn")
+
+
+def _short_of(prdn: float) -> str:
+    """A near miss must not round to the fidelity that it misses."""
+    return f"{prdn:.{6 if float(f'{prdn:.3g}') in _FIDELITIES else 3}g}%"
 
 
 def _sending(summary: Summary) -> list[Row]:
@@ -194,8 +204,7 @@ def usual_winners(summary: Summary, costs: Iterable[str]) -> list[Row]:
 def fidelity_table(summary: Summary) -> Table:
     """The cheapest system at each of the usual fidelities. It has no rows if none sends bits."""
     costs = {f"{kind} bits": cost for kind, cost in COSTS.items()}
-    # Where only one design's power is known, it would win by default.
-    if len(cheapest_within(summary["rows"], POWER_COST, math.inf)) > 1:
+    if _power_has_rivals(summary):
         costs["power"] = POWER_COST
     lines: list[Sequence[str]] = []
     for prdn, grade in _FIDELITIES.items() if _sending(summary) else ():
@@ -220,7 +229,7 @@ def fidelity_note(summary: Summary) -> str:
     for name in dict.fromkeys(row["system"] for row in sending):
         finest = min(_prdn(row) for row in sending if row["system"] == name)
         if missed := [prdn for prdn in _FIDELITIES if prdn < finest]:
-            said.append(f"{name} does not reach {max(missed):g}%: its best is {finest:.3g}%.")
+            said.append(f"{name} does not reach {max(missed):g}%: its best is {_short_of(finest)}.")
     said.append(
         "These are the cheapest of the settings tried, on this record; near rivals change places "
         f"on others. Give a limit of your own with {option('specs')}."
@@ -238,6 +247,11 @@ def caveats(summary: Summary) -> Iterator[str]:
         )
     if _knows_power(summary):
         yield from _power_caveats(summary)
+
+
+def _power_has_rivals(summary: Summary) -> bool:
+    """Where only one design's power is known, it would win by default."""
+    return len({row["system"] for row in summary["rows"] if POWER_COST in row["metrics"]}) > 1
 
 
 def _knows_power(summary: Summary) -> bool:

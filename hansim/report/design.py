@@ -8,7 +8,7 @@ from hansim.report import design_words as words
 from hansim.report import study_sentences
 from hansim.report.figures import draw
 from hansim.report.page import Page
-from hansim.report.study_words import Summary, own_metrics
+from hansim.report.study_words import Summary, own_metrics, versions
 
 
 def plot_design(summary: Summary) -> Figure:
@@ -28,7 +28,7 @@ def design_page(summary: Summary) -> Page:
     page.chart(_chart(summary))
     page.heading("How it was confirmed")
     page.paragraph(study_sentences.input_sentence(summary["confirmation"]))
-    page.table((), summary["versions"].items())
+    page.table((), versions(summary))
     return page
 
 

@@ -27,6 +27,8 @@ def measurements(result: NetlistResult) -> Table:
 
 def last_title(result: NetlistResult) -> str:
     kinds = {name.partition("-")[0] for name in result.analyses}
+    if kinds <= {"ac", "noise"}:
+        return "Magnitudes at the last frequency"
     return "Operating point" if "op" in kinds and "tran" not in kinds else "Last values"
 
 
@@ -57,4 +59,4 @@ def _text(name: str, value: float | None) -> str:
     if value is None:
         return "none"
     unit = "V" if name[:2] == "v(" or name == "onoise_total" else "A" * ("(" in name[1:3])
-    return format_quantity(value, unit, 6) if unit else f"{value:.6g}"
+    return format_quantity(value, unit, 5) if unit else f"{value:.5g}"

@@ -13,6 +13,8 @@ from hansim.report.zoom import zoom_data
 
 # A cell this short, such as a number with its unit, is kept on one line.
 _SHORT_CELL = 14
+# A cell that says just this must catch the eye.
+_FAILURES = ("fails", "failed", "misses")
 
 
 class Page:
@@ -146,7 +148,8 @@ def _row(tag: str, cells: Sequence[str]) -> str:
 
 def _cell(tag: str, text: str) -> str:
     size = "short" if len(text) <= _SHORT_CELL else "long"
-    return f'<{tag} class="{size}">{escape(text)}</{tag}>'
+    html = f"<strong>{escape(text)}</strong>" if text.lower() in _FAILURES else escape(text)
+    return f'<{tag} class="{size}">{html}</{tag}>'
 
 
 def _asset(name: str) -> str:

@@ -95,8 +95,7 @@ def _report_files(result: Result) -> dict[str, bytes]:
     made = [
         (name, str(version)) for name, version in findings_of(result).details["versions"].items()
     ]
-    given = findings_of(result).details.get("input", {})
-    made += [(f"Input {name}", str(value)) for name, value in given.items() if value is not None]
+    made += summary.input_rows(result)
     made += [("Engine", result.engine), ("Seed", str(result.seed))]
     made += [("Solver settings", result.solver.settings)] if result.solver else []
     made += [("Settings", summary.changed_settings(result) or "the defaults")]

@@ -41,7 +41,7 @@ def study_files(summary: Summary, table: Table) -> dict[str, bytes]:
     for chart in study_charts(summary, table):
         page.chart(chart)
     page.heading("How it was made")
-    made = [*summary["versions"].items(), ("Engine", summary["engine"])]
+    made = [*words.versions(summary), ("Engine", summary["engine"])]
     page.table((), [*made, ("Sampler", summary["sampler"])] if "sampler" in summary else made)
     for heading, header, rows in _details(summary):
         page.table(header, rows, folded=heading)

@@ -148,7 +148,7 @@ def _verification_sentence(summary: Summary) -> str:
     text += f"DISAGREES on {against}" if against else "agrees"
     shown = [n for n in headline_of(summary) if n in apart and not n.endswith("_error_db")]
     shown = [name for name in shown if apart[name] or not alone][:_MOST_DIFFERENCES]
-    sizes = [f"{n} {format_quantity(apart[n], metric_unit(n), 3)}" for n in shown]
+    sizes = [f"{n} {format_quantity(apart[n], metric_unit(n), 2)}" for n in shown]
     text += f" (largest differences: {', '.join(sizes)})." if sizes else "."
     if warned := sum(row.get("warned", False) for row in checked["runs"]):
         text += f" But {warned} of them drew a warning there."

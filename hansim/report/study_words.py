@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from hansim.base.parameter import format_param
-from hansim.base.units import format_metric, format_quantity, metric_unit
+from hansim.base.units import format_metric, metric_unit
 from hansim.report.terms import is_bench_test
 from hansim.study.first_release import usual_headline
 from hansim.study.influence import LINEAR_ENOUGH
@@ -13,6 +13,7 @@ Summary: TypeAlias = Mapping[str, Any]
 
 _PARTS_NAMED, _LEAST_SHARE = 4, 0.01
 _WORST_METRICS = 5
+_STATISTICS = ("mean", "std", "min", "max")
 _SWEEP_ROWS, _SWEEP_METRICS = 200, 5
 
 
@@ -71,10 +72,16 @@ def sections(summary: Summary) -> Iterator[Section]:
 def _specs(summary: Summary) -> Section:
     rows = []
     for spec in summary["specs"]:
-        low, high = (_shown(spec["metric"], spec[end]) for end in ("low", "high"))
+        low, high = (_limit(spec["metric"], spec[end]) for end in ("low", "high"))
         limits = f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}"
-        rows.append((spec["spec"], limits, percent(spec["yield"])))
-    return Section("Specs", ("Spec", "Limits", "Boards that meet it"), rows)
+        rows.append((spec["spec"], percent(spec["yield"]), limits))
+    return Section("Specs", ("Spec", "Boards that meet it", "Limits"), rows)
+
+
+def _limit(metric: str, value: float | None) -> str:
+    """A limit in dB keeps its digits, since it may be a narrow one."""
+    is_db = value is not None and metric_unit(metric) == "dB"
+    return f"{value:.4g} dB" if is_db else _shown(metric, value)
 
 
 def condition_name(summary: Summary, condition: int) -> str:
@@ -94,8 +101,9 @@ def statistics(summary: Summary, names: Sequence[str]) -> Section:
     rows = []
     for name in names:
         found = summary["metrics"][name]
-        values = (summary["nominal"].get(name), *(found[k] for k in ("mean", "std", "min", "max")))
-        rows.append((name, *(_shown(name, value) for value in values), _corner(summary, name)))
+        cells = [_shown(name, found[k], 2 if k == "std" else 4) for k in _STATISTICS]
+        nominal = _shown(name, summary["nominal"].get(name))
+        rows.append((name, nominal, *cells, _corner(summary, name)))
     header = ("Metric", "Nominal", "Mean", "Std", "Least", "Most", "Corners")
     width = len(header) if summary["corners"] else len(header) - 1
     return Section("Spread", header[:width], [row[:width] for row in rows])
@@ -145,7 +153,7 @@ def effects(summary: Summary) -> Section:
     rows: dict[str, list[str]] = {}
     for name in names:
         for part in summary["sensitivities"][name]["parts"]:
-            rows.setdefault(part["part"], [part["part"]]).append(_shown(name, part["effect"]))
+            rows.setdefault(part["part"], [part["part"]]).append(_shown(name, part["effect"], 2))
     heading = "Each part's effect, from the middle of its range to its upper limit"
     return Section(heading, ("Part", *names), list(rows.values()))
 
@@ -208,19 +216,21 @@ def verification(summary: Summary) -> Section:
     for row in summary["verification"]["runs"]:
         for engine, ending in ((summary["engine"], ""), (again, "_in_spice")):
             metrics = row[f"metrics{ending}"]
-            values = [
-                format_quantity(metrics[n], metric_unit(n), 6) if n in metrics else ""
-                for n in names
-            ]
+            values = [_shown(name, metrics.get(name)) for name in names]
             result = "passes" if row[f"passed{ending}"] else "misses" if metrics else "fails"
             rows.append((f"{row['run']} ({row['chosen']})", engine, result, *values))
     return Section("Runs repeated in ngspice", ("Run", "Engine", "Result", *names), rows)
+
+
+def versions(summary: Summary) -> list[tuple[str, str]]:
+    named = {"circuits": "Checksum of the built-in circuits"}
+    return [(named.get(name, name), version) for name, version in summary["versions"].items()]
 
 
 def shown_param(summary: Summary, name: str, value: Any) -> str:
     return format_param(value, summary["units"].get(name, ""))
 
 
-def _shown(metric: str, value: float | None) -> str:
-    """Four digits, whatever the unit."""
-    return "" if value is None else format_metric(metric, float(f"{value:.4g}"))
+def _shown(metric: str, value: float | None, digits: int = 4) -> str:
+    """Boards differ little, so any metric takes four digits here. A spread is known to two."""
+    return "" if value is None else format_metric(metric, float(f"{value:.4g}"), digits)

@@ -75,7 +75,9 @@ def verdict(result: Result) -> tuple[str, str]:
 
 def _trust(result: Result) -> tuple[str, str]:
     """E, and how far the solver lets it be trusted."""
-    error = f"E = {result.metrics['error_db']:.1f} dB, SNR = {result.metrics['snr_db']:.1f} dB."
+    error = f"E = {result.metrics['error_db']:.1f} dB, SNR = {result.metrics['snr_db']:.1f} dB"
+    # The label says so where these two leave out a part that the verdict counts.
+    error += f"{findings_of(result).labels['snr_db'].removeprefix('SNR')}."
     solver = result.solver
     if solver is None:
         return (
@@ -115,6 +117,17 @@ def input_sentence(result: Result) -> str:
     )
     scale = f"{given['gain']:.4g} V per {unit}{centre}"
     return f"{input_phrase(given)}, scaled by {scale}. Scored {scored}."
+
+
+def input_rows(result: Result) -> list[tuple[str, str]]:
+    """What went in, for the table of how a result was made."""
+    if (given := findings_of(result).details.get("input")) is None:
+        return []
+    return [
+        ("Input", f"{given['source']}{_channel(given)}"),
+        ("Its sample rate", format_quantity(given["rate_hz"], "Hz", 6)),
+        ("Its span", f"{given['duration_s']:.3f} s from {given['start_s']:.3f} s"),
+    ]
 
 
 def worst_beats_table(result: Result) -> tuple[Sequence[str], list[Sequence[str]]]:

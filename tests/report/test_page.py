@@ -4,10 +4,12 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import hansim
 from hansim import Tem, example_ecg, monte_carlo
 from hansim.base.chart import Chart, Panel, Series
+from hansim.base.units import format_metric
 from hansim.report.page import Page
 from hansim.report.study_words import own_metrics
 from hansim.report.terms import METRICS, WORDS, explained, metric_meaning
@@ -82,3 +84,18 @@ def test_a_netlists_own_name_is_not_taken_for_ours():
     summary = {"input": None, "metrics": dict.fromkeys(["gain", "noise_pp_v"])}
     assert own_metrics(summary) == ["noise_pp_v"]
     assert own_metrics(summary | {"input": {"source": "ecg"}}) == ["gain", "noise_pp_v"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "shown"),
+    [
+        ("prdn_percent", 4.23917, "4.24 %"),
+        ("coded_bit_rate", 1079.3, "1.08 kbit/s"),
+        ("bit_rate", -0.9033, "-0.903 bit/s"),
+        ("gain", -0.857912, "-0.8579"),
+        ("events", 10453, "10453"),
+        ("i(vin)", 1.355e-20, "0 A"),
+    ],
+)
+def test_a_metric_is_rounded_to_what_means_something(name, value, shown):
+    assert format_metric(name, value) == shown

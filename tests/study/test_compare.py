@@ -154,6 +154,7 @@ def test_with_no_spec_it_names_the_cheapest_at_each_fidelity():
     [
         (("a", 5.0, 300, 200), "The fewest bits for a PRDN up to 9%"),
         (("a", 20.0, 300, 200), "No setting that sends bits reaches a PRDN of 2%: the best is 20%"),
+        (("a", 9.001, 1, 1), "No setting that sends bits reaches a PRDN of 2%: the best is 9.001%"),
         (("a", 0.1), "None of these systems sends bits"),
     ],
 )
