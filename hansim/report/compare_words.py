@@ -14,7 +14,7 @@ Table = tuple[Sequence[str], list[Sequence[str]]]
 
 KINDS = {"raw": "raw", "coded": "entropy-coded"}
 # The PRDNs that a comparison with no specs answers for, and what each is for an ECG.
-_FIDELITIES = {9.0: "good", 2.0: "very good", 0.5: "finer"}
+_FIDELITIES = {9.0: "good", 2.0: "very good", 0.5: "very good"}
 _HEADLINE_PRDN = 2.0
 _FEW = 8
 # Each column's heading, and what its metric is multiplied by.
@@ -203,29 +203,30 @@ def usual_winners(summary: Summary, costs: Iterable[str]) -> list[Row]:
 
 def fidelity_table(summary: Summary) -> Table:
     """The cheapest system at each of the usual fidelities. It has no rows if none sends bits."""
-    costs = {f"{kind} bits": cost for kind, cost in COSTS.items()}
-    if _power_has_rivals(summary):
-        costs["power"] = POWER_COST
+    costs = COSTS | {"power": POWER_COST} if _power_has_rivals(summary) else COSTS
     lines: list[Sequence[str]] = []
-    for prdn, grade in _FIDELITIES.items() if _sending(summary) else ():
-        label = f"{prdn:g}%, {grade}"
-        if not cheapest_within(summary["rows"], "bit_rate", prdn):
-            lines.append((label, "", "none reaches it", "", ""))
-            continue
-        for name, cost in costs.items():
-            rows = cheapest_within(summary["rows"], cost, prdn)
-            priced = [f"{r['system']}, {format_metric(cost, r['metrics'][cost])}" for r in rows]
-            first, second, *_ = *(priced or ["none is known"]), "", ""
-            lines.append((label, name, first, second, setting(summary, rows[0]) if rows else ""))
-            label = ""
-    header = ("PRDN up to", "By", "Cheapest", "Runner-up", "The cheapest's setting")
+    for prdn in _FIDELITIES if _sending(summary) else ():
+        ranked = {k: cheapest_within(summary["rows"], cost, prdn) for k, cost in costs.items()}
+        found = [(k, *_podium(summary, rows, costs[k])) for k, rows in ranked.items() if rows]
+        for place, cells in enumerate(found or [("", "none reaches it", "", "", "")]):
+            lines.append(("" if place else f"{prdn:g}%", *cells))
+    header = ("PRDN up to", "Cost", "Cheapest", "At", "Its setting", "Runner-up")
     shown = [k for k in range(len(header)) if any(line[k] for line in lines)]
     return [header[k] for k in shown], [[line[k] for k in shown] for line in lines]
 
 
+def _podium(summary: Summary, rows: Sequence[Row], cost: str) -> tuple[str, ...]:
+    """The first row's system, cost and setting, and how much more the second costs."""
+    least, runner_up = rows[0]["metrics"][cost], ""
+    if rows[1:]:
+        more = f" {rows[1]['metrics'][cost] / least - 1:+.0%}" if least > 0 else ""
+        runner_up = rows[1]["system"] + more
+    return rows[0]["system"], format_metric(cost, least), setting(summary, rows[0]), runner_up
+
+
 def fidelity_note(summary: Summary) -> str:
     """Who falls short of a fidelity, and how far the table holds."""
-    sending, said = _sending(summary), []
+    sending, said = _sending(summary), ["For an ECG, 9% is good and 2% very good."]
     for name in dict.fromkeys(row["system"] for row in sending):
         finest = min(_prdn(row) for row in sending if row["system"] == name)
         if missed := [prdn for prdn in _FIDELITIES if prdn < finest]:

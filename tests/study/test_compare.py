@@ -138,11 +138,11 @@ def test_with_no_spec_it_names_the_cheapest_at_each_fidelity():
         ("b", 4.0, 400, 150), ("b", 2.0, 950, 500), ("b", 0.6, 2000, 900), ("silent", 0.01),
     )  # fmt: skip
     assert words.fidelity_table(summary)[1] == [
-        ["9%, good", "raw bits", "a, 300 bit/s", "b, 400 bit/s", "n=1"],
-        ["", "coded bits", "b, 150 bit/s", "a, 200 bit/s", "n=3"],
-        ["2%, very good", "raw bits", "a, 900 bit/s", "b, 950 bit/s", "n=2"],
-        ["", "coded bits", "b, 500 bit/s", "a, 800 bit/s", "n=4"],
-        ["0.5%, finer", "", "none reaches it", "", ""],
+        ["9%", "raw", "a", "300 bit/s", "n=1", "b +33%"],
+        ["", "coded", "b", "150 bit/s", "n=3", "a +33%"],
+        ["2%", "raw", "a", "900 bit/s", "n=2", "b +6%"],
+        ["", "coded", "b", "500 bit/s", "n=4", "a +60%"],
+        ["0.5%", "", "none reaches it", "", "", ""],
     ]
     text, tone = words.verdict(summary)
     assert tone == "good" and "raw, a at 900 bit/s; entropy-coded, b at 500 bit/s" in text
@@ -167,7 +167,7 @@ def test_power_is_ranked_only_among_two_or_more():
     alone = ranking_of(("a", 0.1, 300, 200, 5e-6), ("b", 0.1, 400, 300))
     assert "power" not in {row[1] for row in words.fidelity_table(alone)[1]}
     both = ranking_of(("a", 0.1, 300, 200, 5e-6), ("b", 0.1, 400, 300, 2e-6))
-    assert words.fidelity_table(both)[1][2] == ["", "power", "b, 2 µW", "a, 5 µW", "n=1"]
+    assert words.fidelity_table(both)[1][2] == ["", "power", "b", "2 µW", "n=1", "a +150%"]
 
 
 def test_a_slow_record_narrows_the_band(tmp_path):
