@@ -243,9 +243,7 @@ class _Row(widgets.HBox):
                 self._take(values[0])
         except InputError as error:
             self._place()
-            self.complaint.value = (
-                f'<span style="color: var(--jp-error-color1, #d55e00)">{escape(str(error))}</span>'
-            )
+            self.complaint.value = f'<span style="color: #d55e00">{escape(str(error))}</span>'
 
     def _take(self, value: Any, keeps_positions: bool = False) -> None:
         if value != self._value:

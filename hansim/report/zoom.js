@@ -112,8 +112,8 @@
     const height = chart.panels.length > 1 ? PLOT_HEIGHT : LONE_PLOT_HEIGHT;
     pen.font = FONT;
     const longest = Math.max(0, ...chart.names.map((name) => pen.measureText(name).width));
-    const isSlanted = (longest + 8) * chart.names.length > width, isLast = panel === chart.panels.at(-1);
-    const whole = MARGIN.top + height + MARGIN.bottom + (isSlanted && isLast ? 0.72 * longest : 0);
+    const isSlanted = (longest + 8) * chart.names.length > width;
+    const whole = MARGIN.top + height + MARGIN.bottom + (isSlanted ? 0.72 * longest : 0);
     canvas.style.height = `${whole}px`;
     canvas.width = canvas.clientWidth * scale;
     canvas.height = whole * scale;
@@ -136,7 +136,7 @@
     rule(0, height, width, 1, panel.label, -MARGIN.left, -9, "left");
     for (const [y, label] of ticks(low, high, 5, panel.log)) rule(0, up(y), width, 1, label, -5, up(y) + 4, "right");
     const places = chart.names.length
-      ? chart.names.map((name, place) => [place, isSlanted && !isLast ? "" : name])
+      ? chart.names.map((name, place) => [place, name])
       : ticks(chart.origin + view.low, chart.origin + view.high, Math.max(3, width / 90), chart.log);
     for (const [place, label] of places) {
       const x = across(place - chart.origin);
