@@ -49,7 +49,8 @@ picture: setup ## Redraw the README's picture from real runs
 glossary: setup ## Rewrite docs/glossary.md from the reports' table of terms
 	@$(BIN)/python scripts/write_glossary.py docs/glossary.md
 
-docs: .venv/installed-docs ## Build the manual and its reference as a site, in out/docs/
+docs: ## Build the manual and its reference as a site, in out/docs/
+	@$(BIN)/python -c 'import furo, myst_parser, sphinx_click' 2>/dev/null || $(MAKE) -s .venv/installed-docs
 	@$(BIN)/python -m sphinx -q -E -W -c docs -d out/doctrees . out/docs
 	@echo "Open out/docs/index.html"
 

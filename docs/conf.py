@@ -9,6 +9,8 @@ import re
 import shutil
 from pathlib import Path
 
+from docutils import nodes
+
 import hansim
 
 project = "hansim"
@@ -61,7 +63,8 @@ def entry(name: str) -> str:
     for base in (hansim.System, hansim.Block):
         if issubclass(thing, base) and name not in ("System", "Block"):
             return f".. autoclass:: {name}\n\n   It has the methods of :class:`{base.__name__}`."
-    return f".. autoclass:: {name}\n   :members:\n   :inherited-members: object, tuple"
+    options = [":members:", ":inherited-members: object, tuple", ":exclude-members: takes, gives"]
+    return "\n   ".join([f".. autoclass:: {name}", *options])
 
 
 def fill_in(app, page: str, source: list[str]) -> None:
@@ -72,6 +75,20 @@ def fill_in(app, page: str, source: list[str]) -> None:
         source[0] += "".join(f"\n{entry(name)}\n" for name in names)
 
 
+def public_signature(app, what, name, thing, options, signature, returns):
+    """Hide private arguments, and all those of a class that only hansim makes."""
+    if what != "class" or not signature:
+        return None
+    return (re.sub(r", _\w+=None", "", signature) if "Args:" in inspect.getdoc(thing) else ""), None
+
+
+def mend_dashes(app, tree, page: str) -> None:
+    """Sphinx puts two hyphens after an argument's name, and counts on smart quotes to join them."""
+    for text in list(tree.findall(nodes.Text)):
+        if text == " -- ":
+            text.parent.replace(text, nodes.Text(" – "))
+
+
 def add_index(app, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -79,4 +96,6 @@ def add_index(app, error: Exception | None) -> None:
 
 def setup(app) -> None:
     app.connect("source-read", fill_in)
+    app.connect("autodoc-process-signature", public_signature)
+    app.connect("doctree-resolved", mend_dashes)
     app.connect("build-finished", add_index)
