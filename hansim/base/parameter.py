@@ -139,13 +139,15 @@ def quantity(
     """Declare a real number as a parameter of a `Block` or a `System`.
 
     Args:
-        default: Its usual value, in `unit`, or text such as "10k". With None, it is optional.
+        default: The default value, as a number in `unit` or as text such as "10k". With None, the
+            parameter may be left unset, and shows as "auto".
         unit: An SI unit, such as "V", "s", "Hz", "Ω" or "F". By default it has none.
         meaning: What it is, in a few words, for reports and errors. Empty by default.
-        low: The least value allowed. By default a value that is usually positive must stay
+        low: The least value allowed. By default, a parameter with a positive default must stay
             above zero, and any other has no limit.
-        high: The most allowed. By default there is no limit.
-        engines: The engines that use it. By default, all.
+        high: The greatest value allowed. By default there is no limit.
+        engines: The engines on which the parameter has an effect, such as ["spice"]. By default,
+            all.
 
     Example:
         >>> class Divider(hansim.Block):
@@ -170,11 +172,12 @@ def count(
     """Declare a whole number as a parameter of a `Block` or a `System`.
 
     Args:
-        default: Its usual value. With None, it is optional.
+        default: The default value. With None, the parameter may be left unset, and shows as "auto".
         meaning: What it is, in a few words. Empty by default.
         low: The least value allowed; 0 by default.
-        high: The most allowed. By default there is no limit.
-        engines: The engines that use it. By default, all.
+        high: The greatest value allowed. By default there is no limit.
+        engines: The engines on which the parameter has an effect, such as ["spice"]. By default,
+            all.
 
     Example:
         >>> class Average(hansim.Block):
@@ -186,12 +189,13 @@ def count(
 
 
 def choice(options: Iterable[str], meaning: str = "", engines: tuple[str, ...] = ()) -> Any:
-    """Declare one of some words as a parameter of a `Block` or a `System`.
+    """Declare a parameter of a `Block` or a `System` whose value is one of a list of words.
 
     Args:
-        options: The words. The first is the default.
+        options: The allowed words. The first is the default.
         meaning: What it chooses, in a few words. Empty by default.
-        engines: The engines that use it. By default, all.
+        engines: The engines on which the parameter has an effect, such as ["spice"]. By default,
+            all.
 
     Example:
         >>> class Rectifier(hansim.Block):
@@ -204,12 +208,13 @@ def choice(options: Iterable[str], meaning: str = "", engines: tuple[str, ...] =
 
 
 def flag(default: bool, meaning: str = "", engines: tuple[str, ...] = ()) -> Any:
-    """Declare a switch as a parameter of a `Block` or a `System`.
+    """Declare a true-or-false parameter of a `Block` or a `System`.
 
     Args:
-        default: True or False.
+        default: The default value, True or False.
         meaning: What it turns on, in a few words. Empty by default.
-        engines: The engines that use it. By default, all.
+        engines: The engines on which the parameter has an effect, such as ["spice"]. By default,
+            all.
 
     Example:
         >>> class Buffer(hansim.Block):

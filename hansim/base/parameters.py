@@ -42,11 +42,11 @@ class Parameters:
         self.__dict__.update(vars(self.with_params(settings)))
 
     def with_params(self, settings: Mapping[str, object]) -> Self:
-        """A copy with some parameters changed.
+        """Return a copy of this system or block with some parameters changed.
 
         Args:
-            settings: Values by name, as numbers in SI units or as text such as "27k". A name may
-                be dotted, and may be a pattern like "U*.slew".
+            settings: A dict of new values by name, as numbers in SI units or as text such as "27k".
+                A name may reach into a part, as in "U1.slew", or be a pattern, as in "U*.slew".
 
         Example:
             >>> hansim.Tem().with_params({"U*.slew": "7.5V/us"}).U2.slew
@@ -55,7 +55,7 @@ class Parameters:
         return assigned(self, dict(read_settings(self, settings)))
 
     def describe(self) -> Mapping[str, Parameter]:
-        """Every parameter by its dotted name, with its default, unit, meaning and limits.
+        """A dict of each parameter's `default`, `unit`, `meaning` and limits, by its name.
 
         Example:
             >>> hansim.Tem().describe()["Rint"].unit
@@ -65,7 +65,7 @@ class Parameters:
 
     @property
     def params(self) -> dict[str, Any]:
-        """Every parameter's value by its dotted name, in SI units."""
+        """A dict of every parameter's value in SI units, by name, such as "Rint" or "U1.slew"."""
         names = tuple(self.describe())
         return dict(zip(names, _getter(names)(self), strict=False))
 

@@ -47,10 +47,12 @@ def decode_file(
         reference: The signal that was encoded. By default there is none, and no score.
         system: A `Tem` with the decoder's settings; `Tem()` by default. If it has a netlist, the
             decoder is fitted to that circuit.
-        probe: The channel or node. By default, the likeliest.
-        waveform: Whether that holds "z" or the pulses "d". By default, the likelier.
+        probe: The file's channel or node to decode. By default, the one named z or d, or else the
+            one that looks most like an encoder's output.
+        waveform: What that channel holds: "z", the encoder's two-level output, or "d", the pulses
+            from a link's receiver. By default it is judged from the data.
         rate: The sample rate of a capture with no times, in Hz; none by default.
-        start: Where to begin, in seconds on the file's own clock. By default, at its start.
+        start: The time to begin at, in seconds on the file's time axis. By default, its start.
         duration: How many seconds to take. By default, all.
 
     Example:

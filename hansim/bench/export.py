@@ -25,14 +25,16 @@ def export(
 ) -> dict[str, Any]:
     """Write a signal for a waveform generator, and give the generator's settings.
 
-    The file holds one band-limited period, in volts.
+    The file holds the signal in volts, low-pass filtered, as one period to play in a loop.
 
     Args:
-        signal: The span to play.
+        signal: The `Signal` to play.
         path: The file to write.
-        system: A `Tem` with the `bandwidth` and the `input_gain`; `Tem()` by default.
-        format: "arbexpress", which is the default, or "csv".
-        points: How many a period has. By default, up to 131,072.
+        system: A `Tem` whose `bandwidth` and `input_gain` set the filter and the scale; `Tem()` by
+            default.
+        format: "arbexpress" (the default) for Tektronix ArbExpress, or "csv" for plain times and
+            volts.
+        points: The number of points in the period. By default, up to 131,072.
 
     Example:
         >>> hansim.export(hansim.example_ecg().window(0, 2), "ecg.csv", points=4096)["period_s"]

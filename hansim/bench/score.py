@@ -48,19 +48,21 @@ def score(
     duration: float | None = None,
     bandwidth: float | None = None,
 ) -> Result:
-    """Score any front end's output against the record that it was given.
+    """Compare any front end's output with its input, and return the scores as a `Result`.
 
     The output may have any rate, gain, sign, offset and delay, and missing samples.
 
     Args:
         output: A `Signal`, or any record or SPICE raw file that hansim reads.
-        reference: The clean record, as a `Signal` or a file. Errors in µV need its unit.
-        probe: The output's channel or node. By default, the likeliest.
+        reference: The clean input, as a `Signal` or a file. Its unit must be known for errors to be
+            given in µV.
+        probe: The output file's channel or node. By default, one with a name such as "out" or
+            "vout", or else the ECG channel.
         rate: The sample rate of an output file with no times, in Hz; none by default.
-        start: Where to begin, in seconds on the output's own clock. By default, at its start.
+        start: The time to begin at, in seconds on the output's time axis. By default, its start.
         duration: How many seconds of the output to take. By default, all.
-        bandwidth: Both are cut to this band, in Hz. By default it is the reference's sample
-            rate, and at most 1 kHz.
+        bandwidth: Both signals are low-pass filtered to this frequency, in Hz. By default it equals
+            the reference's sample rate, up to 1 kHz.
 
     Example:
         >>> ecg = hansim.example_ecg().window(0, 5)

@@ -116,8 +116,10 @@ def _leave(message: str, code: int) -> NoReturn:
 def hansim() -> None:
     """Run biosignal front-end circuits in ngspice, decode what comes out, and score it.
 
-    Exit codes: 0 done, 1 a test, a yield or a reproduction fell short, 2 bad input, 3 the
-    simulator failed or is missing.
+    Start with `hansim sim tem`, which runs the built-in ECG through the time encoder.
+
+    The exit code is 0 on success; 1 if a test, a yield or a comparison with a paper fell short; 2
+    for bad input; and 3 if ngspice failed or is missing.
     """
 
 

@@ -18,14 +18,15 @@ if TYPE_CHECKING:
     default="diagnostic",
     show_default=True,
     metavar="NAME",
-    help="diagnostic, ambulatory, or a TOML file of limits.",
+    help="The limits to test against: diagnostic, ambulatory, or your own TOML file.",
 )
 @click.option(
     "--engine",
     type=click.Choice(["fast", "spice"]),
     default="fast",
     show_default=True,
-    help="The cheapest valid analysis for each test, or every signal as a transient run.",
+    help="'fast' uses the quickest valid analysis for each test. 'spice' runs every test "
+    "signal as a transient analysis in ngspice.",
 )
 @options.circuit_options
 @options.set_option
@@ -44,9 +45,10 @@ def check(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    """Put a front end through the ECG standards' bench tests.
+    """Run simulated ECG-standard tests on a front end.
 
-    The exit code is 1 if a test fails. --out also writes the limits, as a file to copy and change.
+    The exit code is 1 if a test fails. With --out, the limits are also written as a file that you
+    can edit and give to --standard.
     """
     from hansim.base.folder import require_writable
     from hansim.standards.check import check as checked

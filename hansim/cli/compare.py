@@ -26,45 +26,48 @@ _USUAL_SECONDS, _WHOLE_UP_TO = 10.0, 30.0
     "specs",
     multiple=True,
     metavar="LIMIT",
-    help="Name each system's cheapest setting that meets this, as in 'prdn_percent<=2'. Repeats.",
+    help="A limit on a metric, as in 'prdn_percent<=2'. Each system's cheapest setting that "
+    "meets it is named. Can be repeated.",
 )
 @click.option(
     "--system",
     "systems",
     multiple=True,
     metavar="[NAME=]SYSTEM",
-    help="Compare only these. Two of one kind need names, as in coarse=pcm. Repeats.  "
-    "[default: the built-in converters]",
+    help="A system to compare. Can be repeated. To compare two of one kind, name them, as in "
+    "coarse=pcm.  [default: the built-in converters]",
 )
 @click.option(
     "--set",
     "settings",
     multiple=True,
     metavar="SYSTEM.NAME=VALUE",
-    help="Set one system's parameter, as in pcm.order=0. Repeats.",
+    help="Fix one system's parameter, as in pcm.order=0. Can be repeated.",
 )
 @click.option(
     "--vary",
     multiple=True,
     metavar="SYSTEM.NAME=a,b,c",
-    help="Values to try, in place of the system's own or besides them. Repeats.",
+    help="The values to try for one system's parameter, as in pcm.bits=8,10. Can be repeated.",
 )
 @click.option(
     "--bandwidth",
     type=options.Quantity("Hz"),
-    help="The band that all are scored in.  [default: 150 Hz, or half the record's rate]",
+    help="The bandwidth that every system is scored in.  [default: 150 Hz, or half the "
+    "input's sample rate if that is lower]",
 )
 @click.option(
     "--energy-per-bit",
     default="10nJ",
     show_default=True,
     metavar="J",
-    help="What a radio spends on each raw bit.",
+    help="The energy that a radio spends to send one uncompressed bit.",
 )
 @click.option(
     "--engine",
     type=options.ENGINES,
-    help="What runs each setting.  [default: fast where the system has it, else spice]",
+    help="How to simulate: in ngspice (spice), with a numerical model (fast), or with "
+    "perfect parts (ideal).  [default: fast where the system has it, else spice]",
 )
 @options.seed_option
 @options.jobs_option
@@ -79,7 +82,10 @@ def compare(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Run every front end on one record, and set fidelity against bit rate and power."""
+    """Compare front ends by fidelity, bit rate and power.
+
+    Each is run on the same signal, at several values of its main parameters.
+    """
     from hansim.base.folder import require_writable
     from hansim.study import compare as study
     from hansim.study.ranking import RANKING_FILES

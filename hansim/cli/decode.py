@@ -18,39 +18,60 @@ if TYPE_CHECKING:
 
 CAPTURE_OPTIONS = ("rate", "start", "duration")
 capture_options = options.stacked(
-    click.option("--capture-rate", type=Quantity("Hz"), help="FILE's sample rate, if it has none."),
     click.option(
-        "--capture-start", type=Quantity("s"), help="Where to begin, on FILE's own clock."
+        "--capture-rate",
+        type=Quantity("Hz"),
+        help="FILE's sample rate, if the file does not give it.",
     ),
     click.option(
-        "--capture-duration", type=Quantity("s"), help="How many seconds of FILE to take."
+        "--capture-start",
+        type=Quantity("s"),
+        help="The time in FILE to begin at, in seconds.  [default: its start]",
+    ),
+    click.option(
+        "--capture-duration",
+        type=Quantity("s"),
+        help="How many seconds of FILE to use.  [default: all]",
     ),
 )
 
 
 @click.command()
 @click.argument("file", type=options.UserPath())
-@click.option("--probe", metavar="NAME", help="FILE's channel or node.  [default: the likeliest]")
+@click.option(
+    "--probe",
+    metavar="NAME",
+    help="The channel or node of FILE to decode.  [default: the one named z or d, or else "
+    "the one that looks most like an encoder's output]",
+)
 @click.option(
     "--waveform",
     type=click.Choice(["z", "d"]),
-    help="Whether it holds z(t), or the pulses d(t).  [default: the likelier]",
+    help="What FILE holds: the encoder's two-level output (z), or the pulses from a link's "
+    "receiver (d).  [default: judged from the data]",
 )
 @capture_options
-@click.option("--netlist", metavar="FILE", help="The encoder's circuit, to fit the decoder to.")
 @click.option(
-    "--source", metavar="NAME", help="The source in that netlist which the signal drives."
+    "--netlist",
+    metavar="FILE",
+    help="The encoder's netlist. The decoder is then fitted to that circuit.",
 )
 @click.option(
-    "--netlist-probe", metavar="NODE", help="The node in it which switches.  [default: --probe]"
+    "--source", metavar="NAME", help="The source in --netlist that the input signal drives."
+)
+@click.option(
+    "--netlist-probe",
+    metavar="NODE",
+    help="The switching output node of --netlist.  [default: the same as --probe]",
 )
 @click.option(
     "--reference",
     "path",
     type=options.UserPath(),
     metavar="FILE",
-    help="The signal that was encoded, to align with and score against. The next five options "
-    "describe it, or FILE if there is none.",
+    help="The encoder's input signal, to score the decoded signal against. --channel, "
+    "--rate, --unit, --start and --duration describe this file. Without it, all but "
+    "--unit describe the file to decode.",
 )
 @reading_options
 @options.set_option
@@ -70,13 +91,15 @@ def decode(
     as_json: bool,
     **chosen: Any,
 ) -> None:
-    """Decode a time encoder's output: an events.csv, a capture or a SPICE raw file.
+    """Recover the signal from a time encoder's output.
 
-    A capture may be a scope's or a logic analyser's.
+    FILE is an events.csv that hansim wrote, a capture from a scope or a logic analyser, or a SPICE
+    raw file.
 
-    --set takes decoder, bandwidth, b, invert and input_gain, and kappa and delta for decoder=sinc.
-    For an integrate-and-fire or FM encoder, set decoder=rate, and dead_time or --netlist. With
-    --netlist it also takes equalise, and that circuit's parts.
+    --set takes decoder, bandwidth, b, invert and input_gain, and kappa and delta for decoder=sinc;
+    `hansim params tem` explains them. For an integrate-and-fire or FM encoder, set decoder=rate,
+    and either set dead_time or give --netlist. With --netlist, --set also takes equalise and that
+    circuit's parts.
     """
     from hansim.base.folder import require_writable
     from hansim.model.storage import RESULT_FILES

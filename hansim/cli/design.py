@@ -13,14 +13,15 @@ from hansim.cli import options, output, studies
     "--choose",
     multiple=True,
     metavar="NAME=VALUES",
-    help="Values that a part may take, as in 'R*=E96', C1=E12:10n..100n or C2=1u,2.2u. Repeats.",
+    help="The values to choose from for a part, as in 'R*=E96', C1=E12:10n..100n or "
+    "C2=1u,2.2u. Can be repeated.",
 )
 @click.option(
     "--grade",
     multiple=True,
     metavar="NAME=a%,b%",
-    help="The tolerances that a part may have, as in 'R*=5%,1%,0.1%'. Repeats.  "
-    "[default: with no --choose, the usual grades of each passive]",
+    help="The tolerances to choose from for a part, as in 'R*=5%,1%,0.1%'. Can be repeated.  "
+    "[default: with no --choose, the usual ones for each passive part]",
 )
 @studies.spec_option
 @studies.standard_option
@@ -30,7 +31,7 @@ from hansim.cli import options, output, studies
     default="99%",
     show_default=True,
     metavar="P",
-    help="The share of boards that must meet the specs.",
+    help="The fraction of boards that must meet the specs, as in 0.95 or 95%.",
 )
 @click.option(
     "--minimise",
@@ -38,27 +39,31 @@ from hansim.cli import options, output, studies
     default="cost",
     show_default=True,
     metavar="METRIC",
-    help="What to make least: cost, or a metric such as supply_power_w.",
+    help="What to minimise: cost, or a metric such as supply_power_w.",
 )
 @click.option(
     "--prices",
     type=options.UserPath(),
     metavar="FILE",
-    help="Your own TOML table of prices.  [default: an illustrative one]",
+    help="A TOML file of part prices.  [default: built-in prices, which are only examples]",
 )
 @studies.tolerance_option
 @click.option(
     "--runs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Fresh boards that confirm it.  [default: 4000, or 300 for transient runs in ngspice]",
+    help="How many new boards to run to confirm the chosen design's yield.  [default: 4000, "
+    "or 300 for transient runs in ngspice]",
 )
 @studies.study_options
 @click.pass_context
 def design(context: click.Context, system_name: str, as_json: bool, **given: Any) -> None:
-    """Choose the values and tolerance grades that meet the specs and a yield, for the least cost.
+    """Find the cheapest parts that meet the specs.
 
-    It exits with 1 if it finds none.
+    It chooses part values and tolerances so that enough boards meet every spec. A board is one copy
+    of the circuit, with each part drawn at random within its tolerance.
+
+    The exit code is 1 if no choice reaches --min-yield.
     """
     from hansim.report import design_words as words
     from hansim.study.design.search import design

@@ -25,7 +25,7 @@ class _Check:
 @options.json_option
 @click.pass_context
 def doctor(context: click.Context, as_json: bool) -> None:
-    """Show what is installed, and how to mend what is not."""
+    """Check the installation, and say how to fix it."""
     checks = [
         _Check("hansim", True, __version__),
         _Check("Python", True, platform.python_version()),

@@ -11,9 +11,10 @@ from hansim.cli import options, output
 @options.set_option
 @options.json_option
 def explain(block: str | None, settings: tuple[str, ...], as_json: bool) -> None:
-    """Derive a block's formulas from its netlist, and give their values.
+    """Derive the formulas of a built-in circuit.
 
-    With no BLOCK, list the blocks.
+    BLOCK is the circuit's name, such as integrator. The formulas come from its netlist, and are
+    shown with their values. With no BLOCK, the circuits are listed.
     """
     from hansim.symbolic.explain import explain
 

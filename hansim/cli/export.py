@@ -22,13 +22,13 @@ _USED = ("bandwidth", "input_gain")
     type=click.Choice(["arbexpress", "csv"]),
     default="arbexpress",
     show_default=True,
-    help="Tektronix ArbExpress CSV, or plain times and volts.",
+    help="The file's format: Tektronix ArbExpress CSV, or a plain CSV of times and volts.",
 )
 @click.option(
     "--points",
     type=click.IntRange(min=4),
     metavar="N",
-    help="Points in a period.  [default: up to 131072]",
+    help="The number of points in the period.  [default: up to 131072]",
 )
 @options.set_option
 @click.option(
@@ -48,10 +48,13 @@ def export(
     as_json: bool,
     **chosen: Any,
 ) -> None:
-    """Write a signal for a waveform generator: one band-limited period, scaled for the encoder.
+    """Write a signal as a file for a waveform generator.
 
-    --set takes bandwidth and input_gain. Without --duration, the period is the span that
-    `hansim sim tem` would run.
+    The signal is low-pass filtered, scaled for the time encoder, and written as one period to play
+    in a loop.
+
+    --set takes bandwidth and input_gain. Without --duration, the period is the part of the signal
+    that `hansim sim tem` would run.
     """
     from hansim.base.parameters import changed
     from hansim.bench.export import export as write_for_generator

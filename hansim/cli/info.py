@@ -25,7 +25,10 @@ _HEADER = ("Channel", "Unit", "Samples", "Rate", "Start", "Length", "Min", "Max"
 def info(
     file: Path, channel: str | None, rate: float | None, unit: str | None, as_json: bool
 ) -> None:
-    """Show how a signal file is read: its channels, their rates and units, and what was assumed."""
+    """Show how hansim reads a signal file.
+
+    It lists FILE's channels with their sample rates and units, and says what it had to assume.
+    """
     from hansim.signals.channels import choose_channel, reading_warnings
     from hansim.spice.raw_record import open_record_or_raw
 

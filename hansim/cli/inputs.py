@@ -23,15 +23,30 @@ _OPENING_SECONDS = 60.0
 _LONGEST_WITHOUT_GAPS = 300.0
 # How to read a file.
 file_options = stacked(
-    click.option("--channel", metavar="NAME", help="Which of the file's channels."),
-    click.option("--rate", type=Quantity("Hz"), help="The sample rate, if the file has none."),
-    click.option("--unit", metavar="UNIT", help="The file's unit, such as mV, if it has none."),
+    click.option(
+        "--channel",
+        metavar="NAME",
+        help="The signal file's channel to use.  [default: the ECG channel]",
+    ),
+    click.option(
+        "--rate",
+        type=Quantity("Hz"),
+        help="The signal file's sample rate.  [default: the rate that the file gives]",
+    ),
+    click.option(
+        "--unit",
+        metavar="UNIT",
+        help="The unit of the signal file's samples, such as mV.  [default: the unit that the "
+        "file gives]",
+    ),
 )
 # The same, and which part of it to take.
 reading_options = stacked(
     file_options,
-    click.option("--start", type=Quantity("s"), help="Where to begin, on the file's own clock."),
-    click.option("--duration", type=Quantity("s"), help="How many seconds to take."),
+    click.option(
+        "--start", type=Quantity("s"), help="The time in the signal to begin at, in seconds."
+    ),
+    click.option("--duration", type=Quantity("s"), help="How many seconds of the signal to use."),
 )
 input_options = stacked(
     click.option(
@@ -39,7 +54,7 @@ input_options = stacked(
         "path",
         type=UserPath(),
         metavar="FILE",
-        help="A record to run.  [default: the built-in ECG]",
+        help="The signal file to use as input.  [default: the built-in ECG]",
     ),
     reading_options,
 )

@@ -15,7 +15,7 @@ from hansim.cli.run import show_analyses
     "--runs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="How many boards.  [default: 1000, or 100 for transient runs in ngspice]",
+    help="How many boards to simulate.  [default: 1000, or 100 for transient runs in ngspice]",
 )
 @studies.tolerance_option
 @studies.spec_option
@@ -25,29 +25,35 @@ from hansim.cli.run import show_analyses
     type=click.Choice(["random", "sobol", "lhs"]),
     default="random",
     show_default=True,
-    help="Independent draws, Sobol points or Latin hypercubes.",
+    help="How part values are drawn: independently (random), or more evenly, with Sobol "
+    "points (sobol) or Latin hypercubes (lhs).",
 )
 @click.option(
     "--verify",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Runs to repeat in ngspice: half the worst, half by lot.  "
-    "[default: 4 in a fast study of 1000 runs or more]",
+    help="How many boards to run again in ngspice, as a check on the engine. Half are the "
+    "worst boards, and half are picked at random.  [default: 4 if the fast engine runs "
+    "1000 boards or more]",
 )
 @click.option(
     "--spice-runs",
     type=int,
     metavar="N",
-    help="The most boards that the fitted engine runs in ngspice.  [default: 300]",
+    help="With --engine fitted, the most boards to run in ngspice.  [default: 300]",
 )
 @click.option(
-    "--min-yield", callback=studies.share, metavar="P", help="Exit 1 below this, as in 95%."
+    "--min-yield",
+    callback=studies.share,
+    metavar="P",
+    help="Exit with code 1 if the yield is below this, as in 0.95 or 95%.",
 )
 @click.option(
     "--replay",
     type=click.IntRange(min=0),
     metavar="RUN",
-    help="Run only this board, in ngspice. With --out, its deck and report go to DIR/run-RUN.",
+    help="Run only the board with this run number, in ngspice. With --out, its netlist and "
+    "report go to DIR/run-RUN.",
 )
 @studies.study_options
 @click.pass_context
@@ -59,7 +65,11 @@ def mc(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Draw boards from their parts' tolerances, and find the share that meets the specs."""
+    """Find a circuit's yield with a Monte-Carlo study.
+
+    A board is one copy of the circuit, with each part drawn at random within its tolerance. The
+    yield is the fraction of boards that meet every spec.
+    """
     from hansim.report.study_words import percent
     from hansim.study.monte_carlo import monte_carlo
 

@@ -67,20 +67,26 @@ set_option = click.option(
     "settings",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Set a parameter, as in Rint=27k or 'U*.slew=7.5V/us'. Repeats.",
+    help="Set a parameter, as in Rint=27k or 'U*.slew=7.5V/us'. Can be repeated.",
 )
 seed_option = click.option(
     "--seed",
     type=click.IntRange(min=0),
     default=0,
     metavar="N",
-    help="Seed for all that is random.",
+    help="The random seed. The same seed gives the same result.  [default: 0]",
 )
 jobs_option = click.option(
-    "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many CPU cores to use.  [default: all]",
 )
 save_option = click.option(
-    "--save", multiple=True, metavar="NODE", help="Keep and plot this node. Repeats."
+    "--save",
+    multiple=True,
+    metavar="NODE",
+    help="Keep and plot this circuit node's voltage. Can be repeated.",
 )
 out_option = click.option(
     "--out",
@@ -94,22 +100,32 @@ write_option = click.option(
     multiple=True,
     type=UserPath(),
     metavar="FILE",
-    help="Write the decoded signal as a record: .hea (WFDB), .edf, .bdf or .csv. Repeats.",
+    help="Write the decoded signal to this file: .hea (WFDB), .edf, .bdf or .csv. Can be repeated.",
 )
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as one JSON object, in place of text."
+)
 
 
 _CIRCUIT_OPTIONS = {
-    "netlist": ("FILE", "Your own amplifier or encoder, in place of the built-in circuit."),
-    "source": ("NAME", "The source in that netlist which the signal drives."),
-    "electrodes": ("P,N[,DRIVE]", "Or an amplifier's two input nodes, and its driven one."),
-    "probe": ("NODE", "The node in that netlist which is its output."),
-    "opamp": ("FILE", "A vendor's op-amp model, in place of the built-in circuit's LF256."),
-    "subcircuit": ("NAME", "Which model in that file, if it has several."),
-    "pins": ("LIST", "What its pins are, if unusual.  [default: in+,in-,v+,v-,out]"),
+    "netlist": (
+        "FILE",
+        "The netlist of your own amplifier or encoder, to use in place of the built-in one.",
+    ),
+    "source": ("NAME", "The source in --netlist that the input signal drives."),
+    "electrodes": (
+        "P,N[,DRIVE]",
+        "In place of --source: the amplifier's two input nodes, and its right-leg drive's "
+        "output if it has one.",
+    ),
+    "probe": ("NODE", "The output node of --netlist."),
+    "opamp": ("FILE", "A vendor's SPICE model of an op-amp, to replace the time encoder's LF256."),
+    "subcircuit": ("NAME", "Which subcircuit of the --opamp file to use, if it has several."),
+    "pins": ("LIST", "The order of the --opamp model's pins.  [default: in+,in-,v+,v-,out]"),
     "use": (
         "[model|figures]",
-        "Run that model, or our macromodel with figures measured of it.  [default: model]",
+        "'model' runs the --opamp model itself. 'figures' measures it, and runs hansim's "
+        "simpler op-amp model with the measured values.  [default: model]",
     ),
 }
 

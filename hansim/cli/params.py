@@ -13,7 +13,7 @@ from hansim.cli import options, output
 def params(
     system_name: str, circuit: dict[str, str], settings: tuple[str, ...], as_json: bool
 ) -> None:
-    """List a system's parameters, with their values, units and meaning."""
+    """List a system's parameters, values and meanings."""
     from hansim.base.parameter import affects, format_param
 
     system = options.build_target(system_name, settings, circuit)

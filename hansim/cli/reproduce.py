@@ -13,11 +13,14 @@ from hansim.cli import options, output
 @options.json_option
 @click.pass_context
 def reproduce(context: click.Context, paper: str | None, out: Path | None, as_json: bool) -> None:
-    """Set the papers' figures beside ours.
+    """Compare hansim's results with published ones.
 
-    PAPER is a paper's short name, such as kaldy, or a system's; by default all are run. Only
-    the rows of kind `measured` reproduce a paper: `arithmetic` and `own` rows are counted apart.
-    The exit code is 1 if any row fails.
+    PAPER is a paper's short name, such as kaldy, or a system's name, such as tem. By default, all
+    papers are run.
+
+    Only a row of kind `measured` tests a published number against a simulation. An `arithmetic` row
+    redoes a sum, and an `own` row is hansim's own check or a number that it was tuned to. The exit
+    code is 1 if any row fails.
     """
     from hansim.base.folder import json_text, require_writable, write_folder
     from hansim.papers import reproduce as study

@@ -16,7 +16,9 @@ _MOST_NOTES = 30
 @click.command()
 @click.argument("deck", type=options.UserPath())
 @click.option(
-    "--analysis", metavar="TEXT", help="Run this in place of the deck's own, as in 'tran 1u 5m'."
+    "--analysis",
+    metavar="TEXT",
+    help="An analysis to run in place of those in the netlist, as in 'tran 1u 5m'.",
 )
 @options.set_option
 @options.seed_option
@@ -26,7 +28,7 @@ _MOST_NOTES = 30
     type=options.Quantity("s"),
     default="600",
     show_default=True,
-    help="The time allowed to each run of ngspice.",
+    help="The time limit of each run of ngspice, in seconds.",
 )
 @options.out_option
 @options.json_option
@@ -40,10 +42,11 @@ def run(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    """Check any SPICE netlist, and run its analyses: op, dc, ac, noise and tran.
+    """Check a SPICE netlist and run it in ngspice.
 
-    What ngspice would misread is mended and reported, or refused. Each run is checked by a second
-    one, and a .step line runs every step. DECK itself is never changed.
+    DECK is the netlist's file, and is never changed. Its op, dc, ac, noise and tran analyses are
+    run, at every step of any .step line. Anything that ngspice would misread is either corrected
+    and reported, or refused. Each run is checked by a second one.
     """
     from hansim.base.folder import require_writable
     from hansim.spice.analysis import run_netlist

@@ -15,7 +15,12 @@ from hansim.signals.record_files import record_files
 
 @click.command()
 @click.argument("file", type=options.UserPath())
-@click.option("--probe", metavar="NAME", help="FILE's channel or node.  [default: the likeliest]")
+@click.option(
+    "--probe",
+    metavar="NAME",
+    help="The channel or node of FILE to score.  [default: one with a name such as out or "
+    "vout, or else the ECG channel]",
+)
 @capture_options
 @click.option(
     "--reference",
@@ -23,13 +28,15 @@ from hansim.signals.record_files import record_files
     type=options.UserPath(),
     required=True,
     metavar="FILE",
-    help="The clean record that went in. The next five options describe it.",
+    help="The signal file with the front end's clean input. --channel, --rate, --unit, "
+    "--start and --duration describe this file.",
 )
 @reading_options
 @click.option(
     "--bandwidth",
     type=Quantity("Hz"),
-    help="Cut both to this band.  [default: the reference's sample rate, up to 1 kHz]",
+    help="Low-pass filter both signals to this frequency before scoring.  [default: the "
+    "reference's sample rate, up to 1 kHz]",
 )
 @options.out_option
 @options.json_option
@@ -41,9 +48,10 @@ def score(
     as_json: bool,
     **chosen: Any,
 ) -> None:
-    """Score any recorded or simulated output against the record that went in.
+    """Score a recorded output against its input.
 
-    FILE is a record or a SPICE raw file, with any rate, gain, sign, offset and delay.
+    FILE holds the output of any front end, as a signal file or a SPICE raw file. It may differ from
+    the input in sample rate, gain, sign, offset and delay.
     """
     from hansim.base.folder import require_writable
     from hansim.bench.score import score as scored

@@ -12,7 +12,11 @@ from hansim.cli import options, studies
 @studies.tolerance_option
 @studies.study_options
 def sensitivity(system_name: str, tolerances: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Find which part moves which metric, by running each at both of its limits."""
+    """Find how much each part affects each metric.
+
+    Each part in turn is run at both ends of its tolerance. A metric is a number that a run gives,
+    such as snr_db.
+    """
     from hansim.study.sensitivity import sensitivity
 
     shared = studies.study_arguments(system_name, given)

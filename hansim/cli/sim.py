@@ -18,12 +18,14 @@ from hansim.cli.inputs import InputChoice, input_options
     type=options.ENGINES,
     default="spice",
     show_default=True,
-    help="The circuit in ngspice, a numerical model of it, or the paper's equations.",
+    help="How to simulate: the circuit in ngspice (spice), a numerical model of it (fast), "
+    "or its equations with perfect parts (ideal).",
 )
 @click.option(
     "--stream",
     is_flag=True,
-    help="Run the record in pieces, in little memory. On fast, one past an hour always is.",
+    help="Run a long signal in pieces, to save memory. With --engine fast, a file of over an "
+    "hour is run this way anyway.",
 )
 @options.circuit_options
 @options.set_option
@@ -45,7 +47,7 @@ def sim(
     as_json: bool,
     **chosen: Any,
 ) -> None:
-    """Run one signal through one system, and score what comes out."""
+    """Run a signal through a system and score the output."""
     from hansim.base.folder import require_writable
     from hansim.model.storage import RESULT_FILES
 

@@ -33,22 +33,25 @@ tolerance_option = click.option(
     "tolerances",
     multiple=True,
     metavar="NAME=SPREAD",
-    help="A tolerance, as in 'R*=2%', 'Cint=5% normal', 'U*.vos=0+-5mV', supply=8.5..9.5 or "
-    "'Ra*=2% matched 0.1%'; or a .toml file of them; or 'default', to keep the system's own as "
-    "well. Repeats.  [default: 2% passives and the datasheet's spreads]",
+    help="A part's tolerance, as in 'R*=2%', 'Cint=5% normal', 'U*.vos=0+-5mV', "
+    "supply=8.5..9.5 or 'Ra*=2% matched 0.1%'; or a .toml file of tolerances. Can be "
+    "repeated. These replace the default tolerances, unless one of them is the word "
+    "'default'.  [default: 2% on passive parts, and the datasheet's spreads]",
 )
 spec_option = click.option(
     "--spec",
     "specs",
     multiple=True,
     metavar="LIMIT",
-    help="What a board must meet, as in 'error_db<=-60', 'gain=nominal+-3%' or "
-    "idle_frequency_hz=800..900. Repeats.  [default: the system's own]",
+    help="A limit on a metric that each board must meet, as in 'error_db<=-60', "
+    "'gain=nominal+-3%' or idle_frequency_hz=800..900. Can be repeated.  [default: the "
+    "system's own]",
 )
 standard_option = click.option(
     "--standard",
     metavar="NAME",
-    help="Judge each board by the bench tests of hansim check: diagnostic, ambulatory or a file.",
+    help="Judge each board by the tests of `hansim check`, with these limits: diagnostic, "
+    "ambulatory, or your own TOML file.",
 )
 study_options = options.stacked(
     click.option(
@@ -57,32 +60,45 @@ study_options = options.stacked(
         multiple=True,
         type=options.UserPath(),
         metavar="FILE",
-        help="A record to run. Repeats, and each is then a condition.  [default: the built-in ECG]",
+        help="The signal file to use as input. Can be repeated, to do every run on each file.  "
+        "[default: the built-in ECG]",
     ),
     reading_options,
     click.option(
         "--at",
         multiple=True,
         metavar="NAME=a,b",
-        help="A condition, such as temperature=0,50. Each board runs in every one. Repeats.",
+        help="Operating conditions to do every run in, as in temperature=0,50. Can be repeated, "
+        "for every combination.",
     ),
     click.option(
         "--engine",
         type=click.Choice([*options.ENGINES.choices, "fitted"]),
-        help="What runs each board. fitted is a model that is fitted to some runs in ngspice, for "
-        "mc and design.  [default: fast where the system has it, else spice]",
+        help="How to simulate: in ngspice (spice), with a numerical model (fast), or with "
+        "perfect parts (ideal). mc and design can also use a model fitted to some runs in "
+        "ngspice (fitted).  [default: fast where the system has it, else spice]",
     ),
     options.circuit_options,
     options.set_option,
     options.seed_option,
     options.jobs_option,
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
-    click.option("--timeout", type=options.Quantity("s"), help="The time allowed to one run."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="The address of a Dask scheduler, to run on its cluster and not on this machine.",
+    ),
+    click.option(
+        "--timeout",
+        type=options.Quantity("s"),
+        help="The time limit of one run, in seconds.  [default: 300 plus 30 times as long as the "
+        "nominal design took]",
+    ),
     click.option(
         "--out",
         type=options.UserPath(),
         metavar="DIR",
-        help="Write the runs here as they end, and then a report. The same command resumes.",
+        help="Save each run in this folder as it ends, and then a report. If interrupted, the "
+        "same command resumes.",
     ),
     options.json_option,
 )

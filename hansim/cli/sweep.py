@@ -14,12 +14,13 @@ from hansim.cli import options, studies
     multiple=True,
     required=True,
     metavar="NAME=a,b,c",
-    help="Values to try: a list, or a range such as Rint=22k..33k:5 or Rclamp=100..10k:9log. "
-    "Repeats, for every combination.",
+    help="A parameter's values: a list, as in Rint=22k,33k; 5 evenly spaced values, as in "
+    "Rint=22k..33k:5; or 9 on a log scale, as in Rclamp=100..10k:9log. Can be repeated, "
+    "for every combination.",
 )
 @studies.study_options
 def sweep(system_name: str, vary: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Run each combination of some parameters' values, and tabulate the scores."""
+    """Tabulate scores over a range of parameter values."""
     from hansim.study.sweep import sweep
 
     values = options.split_lists(vary, "--vary")

@@ -20,19 +20,21 @@ def _no_chain(value: Any) -> Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """The run that a `Block` is part of. A chain makes one; make your own to try a block alone.
+    """The settings of a run, which each block's `apply` is given.
+
+    A chain makes one for each block. Make your own to try a block alone.
 
     Args:
         engine: "spice", which is the default, "fast" or "ideal".
-        seed: For all that the block draws at random; 0 by default.
-        bandwidth: The band of the chain's input, in Hz; 150 by default.
-        save: The names of the inner signals that the user asked for; none by default.
+        seed: The seed for any random numbers that the block draws; 0 by default.
+        bandwidth: The bandwidth of the chain's input, in Hz; 150 by default.
+        save: The names of the internal signals that the user asked to keep; none by default.
         brief: Whether only the metrics are wanted, as in a study; False by default.
-        nominal: This block as designed. In a study the block itself is one board's, with its
-            parts off; a decoder should know only the design. None by default.
-        downstream: Takes a value that the block might give, runs the rest of the chain on it, and
-            returns the score: its `error_db`, and its `error` in volts at its `times` in seconds.
-            By default there is no chain, and it raises `InputError`.
+        nominal: This block with every part at its design value; None by default. In a study the
+            block's own values vary from run to run, but a decoder should use only these.
+        downstream: A function that runs the rest of the chain on a trial output of this block. What
+            it returns has `error_db`, and the `error` in volts at its `times` in seconds. By
+            default there is no chain, and it raises `InputError`.
 
     Example:
         >>> hansim.Context("fast", seed=3).bandwidth
@@ -59,9 +61,10 @@ class Block(Parameters):
 
     Class attributes:
         takes: The type that `apply` is given: `Waveform`, which is the default, or `Events`.
-        gives: The type that it returns, likewise. A `Signal` counts as a `Waveform`.
-        engines: Each engine that it runs on, and the longest signal that it takes there, in
-            seconds. By default it takes an hour on all three.
+        gives: The type of its output: `Waveform`, which is the default, or `Events`. A `Signal`
+            counts as a `Waveform`.
+        engines: The engines that can run the block, each with the longest signal that it accepts,
+            in seconds. By default "spice", "fast" and "ideal", with 3600 s each.
 
     Example:
         >>> class Gain(hansim.Block):
@@ -79,12 +82,13 @@ class Block(Parameters):
     engines: ClassVar[Mapping[str, float]] = {"spice": 3600.0, "fast": 3600.0, "ideal": 3600.0}
 
     def apply(self, x: Any, context: Context) -> Output:
-        """What the block makes of its input. It changes nothing that it is given.
+        """Process the block's input, and return an `Output`. It must not modify its arguments.
 
         Args:
             x: The input, of the type that the block `takes`. A `Waveform` is in volts, on the
-                record's clock. It reaches a little beyond the record, for circuits to start up in.
-            context: The run that this is part of.
+                recording's time axis. It extends a little beyond the signal, so that circuits have
+                time to start up.
+            context: A `Context` with the run's settings, such as its engine and seed.
 
         Example:
             >>> class Inverter(hansim.Block):

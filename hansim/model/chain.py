@@ -34,9 +34,14 @@ class Chain(System):
         {'adc': Pcm(bits=6)}
     """
 
-    name: str = argument("what reports call it", "chain")  # type: ignore[misc]
+    name: str = argument("the chain's name in reports", "chain")  # type: ignore[misc]
     bandwidth: Setting[float | None] = quantity(
-        None, "Hz", "the input's band; auto is the first converter's, or else 150 Hz", 1, 1e5
+        None,
+        "Hz",
+        "the bandwidth that the input is filtered to; auto is the first converter's, or "
+        "else 150 Hz",
+        1,
+        1e5,
     )
     _members: tuple[tuple[str, Block], ...] = ()
 
@@ -64,7 +69,7 @@ class Chain(System):
         stages_of(self)
 
     def blocks(self) -> Mapping[str, Block]:
-        """Its blocks by name, in order, with their present values.
+        """A dict of the chain's blocks by name, in order, with their current parameters.
 
         Example:
             >>> hansim.Chain(adc=hansim.Pcm(bits=12)).blocks()["adc"].bits
@@ -86,7 +91,7 @@ class Chain(System):
 
     @property
     def params(self) -> dict[str, Any]:
-        """Every parameter's value by its dotted name, in SI units."""
+        """A dict of every parameter's value in SI units, by name, such as "Rint" or "U1.slew"."""
         values = {f"{n}.{k}": v for n, block in self._members for k, v in block.params.items()}
         return {name: values[name] if "." in name else vars(self)[name] for name in self._described}
 

@@ -27,28 +27,51 @@ class Feed(Parameters):
     """The parameters of a whole run, which every system has once and no block has."""
 
     input_gain: Setting[float | None] = quantity(
-        None, "", "volts into the circuit per unit of the file; auto centres and scales", -math.inf
+        None,
+        "",
+        "the volts into the circuit per unit of the signal; auto centres the signal and "
+        "scales it to the converter's range, or gives an analog block its real size",
+        -math.inf,
     )
     stimulus: str = choice(
         ("input", "tone", "multitone"),
-        "the signal; or a tone, for distortion; or many tones, for the frequency response",
+        "what drives the system: your signal, one tone to measure distortion, or many tones "
+        "to measure the frequency response",
     )
-    tone_frequency: Setting[float] = quantity(31, "Hz", "the frequency for stimulus=tone")
-    electrode_offset: Setting[float] = quantity(0, "V", "a steady offset at the electrode", -1, 1)
-    hum: Setting[float] = quantity(0, "V", "the peak of mains hum at the electrode", 0, 1)
-    hum_frequency: Setting[float] = quantity(50, "Hz", "the mains frequency")
-    wander: Setting[float] = quantity(0, "V", "the peak of baseline wander at the electrode", 0, 1)
-    wander_frequency: Setting[float] = quantity(0.3, "Hz", "the frequency of that wander", high=5)
+    tone_frequency: Setting[float] = quantity(31, "Hz", "the tone's frequency, with stimulus=tone")
+    electrode_offset: Setting[float] = quantity(0, "V", "a DC offset added at the electrode", -1, 1)
+    hum: Setting[float] = quantity(
+        0, "V", "the peak amplitude of mains hum added at the electrode", 0, 1
+    )
+    hum_frequency: Setting[float] = quantity(50, "Hz", "the frequency of the mains hum")
+    wander: Setting[float] = quantity(
+        0, "V", "the peak amplitude of baseline wander (slow drift) added at the electrode", 0, 1
+    )
+    wander_frequency: Setting[float] = quantity(
+        0.3, "Hz", "the frequency of the baseline wander", high=5
+    )
     battery: Setting[float | None] = quantity(
-        None, "Ah", "a cell's capacity, as in 225mAh, for its life; auto is none", 1e-9, 20
+        None,
+        "Ah",
+        "the battery's capacity, as in 225mAh, to estimate its life; auto is no battery",
+        1e-9,
+        20,
     )
-    battery_voltage: Setting[float] = quantity(3, "V", "that cell's voltage", 0.1, 100)
+    battery_voltage: Setting[float] = quantity(3, "V", "the battery's voltage", 0.1, 100)
     energy_per_bit: Setting[float | None] = quantity(
-        None, "J", "what a radio spends on each bit, as in 10nJ; auto is no radio", 0, 1e-3
+        None,
+        "J",
+        "the energy that a radio spends to send one bit, as in 10nJ; auto is no radio",
+        0,
+        1e-3,
     )
-    accuracy: str = choice(("checked", "draft"), "draft skips the solver check", SPICE_ONLY)
+    accuracy: str = choice(
+        ("checked", "draft"),
+        "whether ngspice's numerical error is checked by running again; draft skips that",
+        SPICE_ONLY,
+    )
     timeout: Setting[float | None] = quantity(
-        None, "s", "the time allowed to any one ngspice run; auto grows with the span"
+        None, "s", "the time limit of each ngspice run; auto grows with the signal's length"
     )
 
 

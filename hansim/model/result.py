@@ -44,7 +44,7 @@ class Traces(dict[str, Trace]):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One signal through one system, as `run` or `stream` gives it.
+    """The output and scores of one run, as `System.run` or `System.stream` returns them.
 
     After `stream`, its `input`, `output`, `times` and `events` hold only 10 s around the largest
     error. Its metrics are those of the whole record.
@@ -52,15 +52,18 @@ class Result:
     Attributes:
         system: The system's name.
         engine: "spice", "fast", "ideal", or "recorded" for a file that was decoded or scored.
-        seed: That of all that was random.
+        seed: The random seed of the run.
         params: Each parameter's value, in SI units.
-        metrics: The scores by name. A name ends in its unit.
-        solver: The check of ngspice, with its `floor_db` and whether it `converged`; or None.
-        warnings: Sentences on whatever may make it mislead.
-        input: The clean signal that entered the circuit, in volts; None without a reference.
-        output: What came out, in volts, with its gain, offset and delay removed.
-        times: The grid on which they were scored, in seconds.
-        events: What the converter sent.
+        metrics: The scores by name. A name ends in its unit, as in `snr_db`.
+        solver: The check of ngspice's own numerical error, or None. `floor_db` is that error in dB
+            re 1 V, and `converged` says whether it is small enough to trust the scores.
+        warnings: Messages about anything that may make the result misleading.
+        input: The clean signal that entered the circuit, in volts. None for a file that was decoded
+            without a reference.
+        output: The system's output, in volts, with its gain, offset and delay corrected to match
+            the input.
+        times: The times at which the input and the output were compared, in seconds.
+        events: The converter's output before decoding, as `Events`.
         traces: The saved nodes by name, each with its `times` and `values`.
 
     Example:
@@ -87,7 +90,7 @@ class Result:
     _settings: Mapping[str, Any] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json.
+        """Return the dict that `save` writes as result.json.
 
         Example:
             >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
@@ -107,9 +110,9 @@ class Result:
         }
 
     def to_signal(self) -> Signal:
-        """The output over the scored span, as samples in the input record's own unit and rate.
+        """Return the scored part of the output as a `Signal`, in the input's unit and rate.
 
-        Without an input they are in volts. They are never denser than `times`.
+        If there is no input, the samples are in volts. They are never closer together than `times`.
 
         Example:
             >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
@@ -135,10 +138,11 @@ class Result:
         return Signal(values, rate, times[0], unit=given["unit"], name=name, source=source)
 
     def plot(self, name: str | None = None) -> "Figure":
-        """One of its figures, for matplotlib.
+        """Draw one of the report's figures, and return it as a matplotlib figure.
 
         Args:
-            name: That of its PNG file. By default "signal", the input against the output.
+            name: The figure's name, which is that of the PNG file that `save` writes. By default
+                "signal", which shows the input and the output.
 
         Example:
             >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")
@@ -157,7 +161,8 @@ class Result:
         """Write the result, its figures and its report into a folder, for `load_result`.
 
         Args:
-            folder: It is made if need be. Only files that hansim put there are replaced.
+            folder: The folder to write into. It is created if missing, and only files that hansim
+                wrote there are replaced.
 
         Example:
             >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")

@@ -13,7 +13,7 @@ class Schematic:
     """A picture of a circuit, as a system's `schematic` gives it. A notebook shows it.
 
     Attributes:
-        name: That of its sheet.
+        name: The drawing's name, as `System.schematic` takes it.
         title: Its caption.
         svg: The text of an SVG file.
 
@@ -27,10 +27,10 @@ class Schematic:
     svg: str = field(repr=False)
 
     def save(self, path: str | Path) -> None:
-        """Write it as an SVG file.
+        """Write the schematic as an SVG file.
 
         Args:
-            path: It must end in .svg.
+            path: The file to write. Its name must end in .svg.
 
         Example:
             >>> hansim.Pcm().schematic().save("pcm.svg")

@@ -26,7 +26,7 @@ class Composite(Feed, Block):
     """A block that is made of blocks."""
 
     def blocks(self) -> Mapping[str, Block]:
-        """Its blocks by name, in the order that the signal passes them.
+        """A dict of this system's blocks by name, in the order that the signal passes them.
 
         A subclass of `System` writes this method, and hands its own parameters on to them.
 

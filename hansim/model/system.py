@@ -21,9 +21,9 @@ from hansim.signals.signal import Signal
 class System(Composite):
     """A whole front end. Subclass it, declare its parameters, and write `blocks`.
 
-    It takes its parameters by name, and also those below, which say how it is fed. If it has a
-    parameter `bandwidth`, in Hz, that is the band of its input. `name` is what reports call it: by
-    default, its class's name in small letters. A system is itself a `Block`.
+    A system takes its own parameters as keywords, and also the common ones below. If it has a
+    parameter `bandwidth`, in Hz, its input is filtered to that. `name` is its name in reports: by
+    default, the class's name in lower case. A system is itself a `Block`.
 
     Example:
         >>> class Patch(hansim.System):
@@ -44,17 +44,17 @@ class System(Composite):
 
     @property
     def engines(self) -> Mapping[str, float]:  # type: ignore[override]
-        """Each engine that it runs on, and the longest signal that it takes there, in seconds."""
+        """The engines that can run this system, each with its longest signal in seconds."""
         return engines_of(self)
 
     @property
     def takes(self) -> type:  # type: ignore[override]
-        """The type that its first block takes."""
+        """The type of this system's input: `Waveform` or `Events`."""
         return stages_of(self)[0].block.takes
 
     @property
     def gives(self) -> type:  # type: ignore[override]
-        """The type that its last block gives."""
+        """The type of this system's output: `Waveform` or `Events`."""
         return stages_of(self)[-1].block.gives
 
     def run(
@@ -66,16 +66,17 @@ class System(Composite):
         save: Iterable[str] = (),
         leads: Sequence[Signal] = (),
     ) -> Result:
-        """Run a signal through this system, and score what comes out.
+        """Run a signal through this system, and return a `Result` with the output and its scores.
 
         Args:
-            signal: The record, or a window of it.
+            signal: The input `Signal`, as from `load` or `example_ecg`.
             engine: "spice", which is the default, runs the circuits in ngspice. "fast" runs a
                 numerical model of them, and "ideal" their equations with perfect parts.
-            seed: For all that is random; 0 by default.
+            seed: The random seed; 0 by default. The same seed gives the same result.
             save: Circuit nodes to keep and plot; none by default. In a chain, a node may begin
                 with its block's name, as in "adc.held".
-            leads: More channels, for the other `sensors` of a link; none by default.
+            leads: The signals for the other sensors of a `Link` with several `sensors`; none by
+                default.
 
         Example:
             >>> result = hansim.Pcm(bits=12).run(hansim.example_ecg().window(0, 1), "ideal")
@@ -96,15 +97,19 @@ class System(Composite):
         write: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
         piece: float | None = None,
     ) -> Result:
-        """Run a record of any length in pieces, on all cores, and step over its gaps.
+        """Run a recording of any length, in pieces and on all cores, and return a `Result`.
+
+        Stretches of missing samples are skipped.
 
         Args:
-            record: A signal, or a file. A WFDB, EDF or BDF file is never held in memory.
+            record: A `Signal`, or a file's path. A WFDB, EDF or BDF file is never held in memory
+                whole.
             engine: "fast", which is the default, or "ideal".
-            channel: Which of a file's channels. By default, the ECG.
-            start: In seconds, on the record's own clock. By default, the first sample.
-            duration: In seconds. By default, up to the last sample.
-            seed: For all that is random; 0 by default.
+            channel: The name of the file's channel to run. By default, the ECG channel.
+            start: The time to begin at, in seconds on the recording's time axis. By default, the
+                first sample.
+            duration: How many seconds to take. By default, up to the last sample.
+            seed: The random seed; 0 by default. The same seed gives the same result.
             write: Files to write the whole output to, as `Signal.save` does; none by default.
             piece: About how many seconds a piece lasts. By default 60, or more for slow blocks.
 
@@ -126,11 +131,11 @@ class System(Composite):
             return stream_system(self, recording, span, engine, seed, paths, piece)
 
     def apply(self, x: Any, context: Context) -> Output:
-        """Pass an input through its blocks as it stands, with no scaling and no score.
+        """Pass an input through this system's blocks, without scaling it or scoring the output.
 
         Args:
             x: The input, in volts.
-            context: The run that this is part of.
+            context: A `Context` with the run's settings, such as its engine and seed.
 
         Example:
             >>> x = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal").input
@@ -140,10 +145,10 @@ class System(Composite):
         return apply_system(self, x, context)
 
     def schematic(self, name: str | None = None) -> Schematic:
-        """A picture of one of its built-in circuits, with its values.
+        """Draw one of this system's built-in circuits with its part values, as a `Schematic`.
 
         Args:
-            name: Which sheet, such as "link-skin". By default, the main one.
+            name: Which drawing, such as "link-skin". By default, the main one.
 
         Example:
             >>> "27 kΩ" in hansim.Tem(Rint="27k").schematic().svg

@@ -9,12 +9,12 @@ from hansim.base.compiled import Array
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """What a converter sends: a level at each of a series of times.
+    """A converter's output: a series of times, and the level that begins at each.
 
     Args:
         times: An array of times in seconds, in rising order.
-        levels: An array as long: `levels[k]` holds from `times[k]` on. For a time encoder it is the
-            sign of z.
+        levels: An array of the same length: `levels[k]` holds from `times[k]` on. For a time
+            encoder it is the sign of the two-level output, +1 or -1.
 
     Example:
         >>> len(hansim.Events(np.array([0.1, 0.2]), np.array([1, -1])))
@@ -31,8 +31,8 @@ class Events:
         """The events from one time to another, both included.
 
         Args:
-            start: In seconds.
-            stop: In seconds.
+            start: The start time, in seconds.
+            stop: The end time, in seconds.
 
         Example:
             >>> hansim.Events(np.arange(5.0), np.ones(5)).between(1, 3).times

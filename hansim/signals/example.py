@@ -9,7 +9,7 @@ from hansim.signals.signal import Signal
 
 
 def example_ecg() -> Signal:
-    """Five minutes of lead MLII of MIT-BIH record 208 (Moody and Mark), at 360 Hz.
+    """The built-in ECG: 5 minutes of MIT-BIH record 208 (Moody and Mark), lead MLII, at 360 Hz.
 
     Example:
         >>> ecg = hansim.example_ecg()

@@ -63,16 +63,18 @@ def load(
     start: float | None = None,
     duration: float | None = None,
 ) -> Signal:
-    """One channel of a text, WFDB, EDF, BDF, MATLAB, Excel or NumPy file, or of an array.
+    """Read one channel of a recording, and return it as a `Signal`.
+
+    It reads text, WFDB, EDF, BDF, MATLAB, Excel and NumPy files, and arrays.
 
     Missing samples are NaN, and the result's `warnings` tell what was assumed.
 
     Args:
         path: The file, or the array.
-        channel: A name, or a position from 0. By default, the ECG.
-        rate: The sample rate, in Hz. By default it is the file's, which this overrules.
-        unit: That of the samples, such as "mV". By default it is the file's, which this overrules.
-        start: Where to begin, in seconds on the file's own clock. By default, the first sample.
+        channel: The channel's name, or its position from 0. By default, the ECG channel.
+        rate: The sample rate, in Hz. By default, the rate that the file gives.
+        unit: The unit of the samples, such as "mV". By default, the unit that the file gives.
+        start: The time to begin at, in seconds on the file's time axis. By default, its start.
         duration: How many seconds to take; by default, all the rest. Of a long WFDB, EDF or BDF
             record, little more than that is read.
 

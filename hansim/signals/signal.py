@@ -18,17 +18,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Evenly spaced samples.
+    """One channel of a recording, as evenly spaced samples.
 
     Args:
         values: The samples. NaN is a missing one.
         rate: The sample rate, in Hz.
         start: The time of the first sample, in seconds; 0 by default.
-        unit: That of the values, such as "mV". By default it is unknown.
+        unit: The unit of the samples, such as "mV". By default it is unknown.
         name: The channel's name; empty by default.
-        source: What messages call it; "the signal" by default.
+        source: The name that warnings and errors use for it; "the signal" by default.
         beats: The times of annotated heartbeats, in seconds; none by default.
-        warnings: What a reader had to say about its file; none by default.
+        warnings: Any warnings from reading its file; none by default.
 
     Example:
         >>> hansim.Signal([0, 1, 0, -1], 4, unit="mV").duration
@@ -68,20 +68,21 @@ class Signal:
 
     @property
     def duration(self) -> float:
-        """Seconds covered, counting one sample period for each sample."""
+        """The signal's length in seconds: the number of samples divided by the rate."""
         return len(self.values) / self.rate
 
     @property
     def times(self) -> Array:
-        """The time of each sample."""
+        """The time of each sample, in seconds."""
         return self.start + np.arange(len(self.values)) / self.rate
 
     def window(self, start: float | None = None, duration: float | None = None) -> "Signal":
-        """A part of it.
+        """Return a part of this signal as a new `Signal`.
 
         Args:
-            start: In seconds, on the record's own clock. By default, the first sample.
-            duration: In seconds. By default, up to the last sample.
+            start: The time to begin at, in seconds on the recording's time axis. By default, the
+                first sample.
+            duration: How many seconds to take. By default, up to the last sample.
 
         Example:
             >>> len(hansim.example_ecg().window(60, 2.5).values)
@@ -96,7 +97,7 @@ class Signal:
         )
 
     def plot(self) -> "Figure":
-        """The samples against time, with any annotated beats.
+        """Plot the samples and any annotated beats, and return the matplotlib figure.
 
         Example:
             >>> figure = hansim.example_ecg().window(0, 5).plot()
@@ -111,10 +112,10 @@ class Signal:
         return signal_inline(self)
 
     def save(self, path: str | os.PathLike[str]) -> list[str]:
-        """Write it as a record, and give a warning for anything that the format could not hold.
+        """Write the signal to a file, and return warnings about what the format could not hold.
 
         Args:
-            path: Its suffix names the format: .hea (WFDB), .edf, .bdf or .csv.
+            path: The file to write. Its suffix sets the format: .hea (WFDB), .edf, .bdf or .csv.
 
         Example:
             >>> hansim.example_ecg().window(0, 5).save("five.csv")

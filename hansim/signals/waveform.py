@@ -27,17 +27,18 @@ _KEPT_SHARES, _SAME_SHARE = 64, 4e-12
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
-    """A signal that can be read at any time: call it with a time in seconds, or an array of them.
+    """A continuous signal. Call it with a time in seconds, or an array of times, for its value.
 
-    Outside its span, and in a gap, it is NaN. hansim makes these; a block of your own may return a
-    `Signal` instead.
+    It is NaN before `start`, after `stop`, and where data is missing. hansim makes these; a block
+    of your own may return a `Signal` instead.
 
     Attributes:
-        start: Where its span begins, in seconds.
-        stop: Where it ends, in seconds.
-        coefficients: Those of its B-splines. Piece j is shaped by `degree + 1` of them from the
-            j-th on.
-        degree: 0 is a staircase, and 1 joins the coefficients with straight lines.
+        start: The time at which it begins, in seconds.
+        stop: The time at which it ends, in seconds.
+        coefficients: Its B-spline coefficients. Polynomial piece j depends on `degree + 1` of them,
+            from the j-th on.
+        degree: The spline's degree. 0 is a staircase, and 1 joins the coefficients with straight
+            lines.
         origin: When piece 0 begins, in seconds.
         step: The length of each piece, in seconds.
 
@@ -73,7 +74,7 @@ class Waveform:
         return values.reshape(times.shape) if times.ndim else float(values[0])
 
     def derivative(self) -> "Waveform":
-        """The slope, per second.
+        """Return this waveform's slope as a `Waveform`, in its unit per second.
 
         Example:
             >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
@@ -86,7 +87,7 @@ class Waveform:
         return altered(self, coefficients=slopes, degree=self.degree - 1)
 
     def integral(self) -> "Waveform":
-        """A waveform whose slope is this one.
+        """Return this waveform's integral over time as a `Waveform`, in its unit times seconds.
 
         Example:
             >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
@@ -101,8 +102,8 @@ class Waveform:
         """This waveform times a gain, plus an offset.
 
         Args:
-            gain: What it is multiplied by.
-            offset: In its own unit; 0 by default.
+            gain: The factor to multiply by.
+            offset: The value to add after the gain, in the waveform's unit; 0 by default.
 
         Example:
             >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
@@ -112,10 +113,10 @@ class Waveform:
         return altered(self, coefficients=gain * self.coefficients + offset)
 
     def delayed(self, delay: float) -> "Waveform":
-        """The same shape, later.
+        """Return a copy of this waveform that is shifted later in time.
 
         Args:
-            delay: In seconds.
+            delay: The shift, in seconds.
 
         Example:
             >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
@@ -130,8 +131,8 @@ class Waveform:
         """The part of this waveform that lies between two times.
 
         Args:
-            start: In seconds.
-            stop: In seconds.
+            start: The start time, in seconds.
+            stop: The end time, in seconds.
 
         Example:
             >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
@@ -150,7 +151,7 @@ class Waveform:
         )
 
     def plot(self) -> "Figure":
-        """The waveform over its whole span. `between` chooses a part.
+        """Plot the whole waveform, and return the matplotlib figure. Use `between` for a part.
 
         Example:
             >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input

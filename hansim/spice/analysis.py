@@ -43,15 +43,15 @@ def run_netlist(
     seed: int = 0,
     timeout: float = 600.0,
 ) -> NetlistResult:
-    """Check a netlist, and run its analyses in ngspice.
+    """Check a netlist, run its analyses in ngspice, and return a `NetlistResult`.
 
     Args:
         netlist: A path, its text, or a PySpice `Circuit`.
-        analysis: Such as "tran 1u 5m". By default, the netlist's own.
-        params: New values for its parts and parameters, by name; none by default. One that is
-            set here is not stepped.
-        save: The nodes to plot. By default, those that move.
-        seed: For its random values; 0 by default.
+        analysis: The analysis to run, such as "tran 1u 5m". By default, those in the netlist.
+        params: New values for its parts and parameters, by name; none by default. A value given
+            here overrides a .step line for that name.
+        save: The nodes to plot. By default, those whose voltage changes.
+        seed: The seed for any random values in the netlist; 0 by default.
         timeout: The seconds allowed to each run of ngspice; 600 by default.
 
     Example:

@@ -28,7 +28,7 @@ class _Definition:
 
 
 def subcircuits() -> dict[str, tuple[str, ...]]:
-    """The name of each block that `subcircuit` offers, with its pins in order.
+    """Return a dict of the circuits that `subcircuit` offers: each name, with its pins in order.
 
     Example:
         >>> "lf256" in hansim.subcircuits()
@@ -38,12 +38,12 @@ def subcircuits() -> dict[str, tuple[str, ...]]:
 
 
 def subcircuit(name: str, /, **params: float | str) -> Any:
-    """One of hansim's circuits as a PySpice `SubCircuit`.
+    """Return one of hansim's built-in circuits as a PySpice `SubCircuit`.
 
-    It carries the models that it needs, so `circuit.subcircuit(block)` is all that it takes.
+    It includes the models that it needs. Add it to your circuit with `circuit.subcircuit(block)`.
 
     Args:
-        name: One that `subcircuits` lists.
+        name: The circuit's name. `subcircuits()` lists the names.
         params: New defaults for its parameters, in SI units or as text such as "2Meg".
 
     Example:

@@ -24,9 +24,15 @@ class Diode(Parameters):
     """A diode, by default a typical 1N4148."""
 
     isat: float = _typical(
-        "is", "A", "saturation current; twice as much drops 33 mV less", POSITIVE, 1e-3
+        "is",
+        "A",
+        "saturation current; doubling it lowers the forward drop by about 33 mV",
+        POSITIVE,
+        1e-3,
     )
-    n: float = _typical("n", "", "emission coefficient; the drop is in proportion", 0.5, 10)
+    n: float = _typical(
+        "n", "", "emission coefficient; the forward drop is proportional to it", 0.5, 10
+    )
     rs: float = _typical("rs", "Ω", "series resistance", 0, 1e6)
 
 

@@ -34,21 +34,23 @@ _OF_A_STEP = ("settings", "analyses", "final", "measurements", "warnings", "chec
 
 @dataclass(frozen=True, eq=False)
 class NetlistResult:
-    """What a netlist's own analyses gave, as `run_netlist` returns it.
+    """The result of `run_netlist`: the data from each of a netlist's analyses.
 
     Attributes:
         title: The netlist's first line.
-        analyses: For each of op, dc, ac, noise and tran that ran, its vectors by name, in SI units,
-            with the swept one first.
+        analyses: For each of op, dc, ac, noise and tran that ran, its vectors (voltages, currents
+            and so on) by name, in SI units. The swept one, such as time, comes first.
         final: Each vector's last value.
         measurements: The values of the netlist's .meas lines and, after a noise analysis,
             `inoise_total` and `onoise_total`.
-        warnings: Sentences on whatever may make it mislead.
-        changes: What was done to the netlist without bearing on the result.
-        checks: Sentences on the second runs that agreed with it; none by default.
-        settings: For a netlist with .step lines, the values of this step; none by default.
-        steps: For such a netlist, the result of each step; none by default. The other attributes
-            are then the first step's, but for the warnings.
+        warnings: Messages about anything that may make the result misleading.
+        changes: Notes on the edits that hansim made to its copy of the netlist, and that do not
+            affect the result.
+        checks: Notes on the repeat runs that confirmed the result; none by default.
+        settings: For a netlist with .step lines, the stepped parameters' values in this step; none
+            by default.
+        steps: For a netlist with .step lines, the result of each step; none by default. The other
+            attributes, except `warnings`, then describe the first step.
 
     Example:
         >>> result = hansim.run_netlist("Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op")
@@ -69,7 +71,7 @@ class NetlistResult:
     steps: tuple["NetlistResult", ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of result.json.
+        """Return the dict that `save` writes as result.json.
 
         Example:
             >>> result = hansim.run_netlist("Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op")
@@ -99,10 +101,10 @@ class NetlistResult:
         }
 
     def plot(self, name: str | None = None) -> "Figure":
-        """The figure of one analysis, for matplotlib.
+        """Plot one analysis, and return the matplotlib figure.
 
         Args:
-            name: Such as "ac". By default, the last analysis.
+            name: The analysis, such as "ac". By default, the last one.
 
         Example:
             >>> result = hansim.run_netlist("Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op")
@@ -118,10 +120,11 @@ class NetlistResult:
         return netlist_inline(self)
 
     def save(self, folder: str | Path) -> None:
-        """Write a CSV file and a figure for each analysis, the deck, and a report.
+        """Write a CSV file and a figure for each analysis, the netlist that ran, and a report.
 
         Args:
-            folder: It is made if need be. Only files that hansim put there are replaced.
+            folder: The folder to write into. It is created if missing, and only files that hansim
+                wrote there are replaced.
 
         Example:
             >>> result = hansim.run_netlist("Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op")

@@ -30,9 +30,9 @@ class OpAmp(Parameters):
     psrr: float = _typical("psrr", "dB", "supply rejection", 20, 300)
     # Together these give the datasheet's 15 nV/√Hz at 100 Hz and 12 nV/√Hz at 1 kHz.
     en: float = quantity(
-        11.6e-9, "V/√Hz", "white input noise, with noise=true", 0, 1e-3, SPICE_ONLY
+        11.6e-9, "V/√Hz", "white input noise density, used with noise=true", 0, 1e-3, SPICE_ONLY
     )
-    corner: float = quantity(67, "Hz", "the 1/f corner of that noise", 0, 1e6, SPICE_ONLY)
+    corner: float = quantity(67, "Hz", "the 1/f corner of the input noise", 0, 1e6, SPICE_ONLY)
 
 
 def opamp_tolerances(params: Mapping[str, Any]) -> dict[str, str]:

@@ -106,7 +106,7 @@ def check(
     engine: str = "fast",
     seed: int = 0,
 ) -> Check:
-    """Put a front end through simulated bench tests, after the ECG standards.
+    """Put a front end through simulated bench tests that are based on the ECG standards.
 
     The result has `passed`, `complete`, `tests`, `metrics` and `warnings`, and the methods
     `to_dict()`, `plot(name)` and `save(folder)`. A simulated pass is no certificate.
@@ -114,9 +114,9 @@ def check(
     Args:
         system: An amplifier, a chain, or any other system.
         standard: "diagnostic", which is the default, "ambulatory", or a TOML file of limits.
-        engine: "fast", which is the default, takes the cheapest analysis that is valid for each
-            test. "spice" runs every signal as a transient.
-        seed: For the noise behind a converter; 0 by default.
+        engine: "fast", which is the default, uses the quickest analysis that is valid for each
+            test. "spice" runs every test signal as a transient analysis in ngspice.
+        seed: The random seed for the noise test of a system with a converter; 0 by default.
 
     Example:
         >>> found = hansim.check(hansim.Analog(Chp="100n"), "ambulatory")

@@ -67,24 +67,27 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
 ) -> Ranking:
-    """Set fidelity against bit rate and power, with every design scored in one band and span.
+    """Compare systems on one signal, by fidelity, bit rate and power, and return a `Ranking`.
 
-    Each design tries the values of its own knobs, except those that are off their defaults.
+    All are scored over the same bandwidth and time. Each is run at several values of its main
+    parameters, such as an ADC's bits. A parameter that you changed from its default stays fixed.
 
     Args:
-        signal: The record that all are fed.
-        systems: A list of systems, or of their names or TOML files; or a mapping that names each. A
-            second design with one name is called like "pcm-2". By default, all the built-in
-            systems.
-        specs: Such as ["prdn_percent<=2"], to find each design's cheapest setting that meets them;
-            none by default.
-        vary: Values to try in place of a design's own or besides them, such as {"pcm.bits": [8,
-            10]}; none by default.
-        bandwidth: The band, in Hz. By default 150, or half the record's rate if that is lower.
-        energy_per_bit: The joules that a radio spends on each raw bit, for the designs that do not
-            set their own. By default 10 nJ.
-        seed: For all that is random; 0 by default.
-        engine: "spice", "fast" or "ideal". By default, "fast" where the system has it.
+        signal: The input `Signal` for every system.
+        systems: A list of systems, their names or their TOML files; or a dict of those by the names
+            to show. A repeated name gets a number, as in "pcm-2". By default, the built-in
+            converters.
+        specs: Limits on metrics, such as ["prdn_percent<=2"]. Each system's cheapest setting that
+            meets them is then named. None by default.
+        vary: Parameter values to try, such as {"pcm.bits": [8, 10]}. They replace the usual values
+            of that parameter only. None by default.
+        bandwidth: The bandwidth to score in, in Hz. By default 150, or half the signal's sample
+            rate if that is lower.
+        energy_per_bit: The energy that a radio spends on each uncompressed bit, in joules, for the
+            systems that do not set their own. By default 10 nJ.
+        seed: The random seed; 0 by default. The same seed gives the same result.
+        engine: "spice", "fast" or "ideal", as for `System.run`. By default "fast" if the system has
+            it, or else "spice".
         jobs: How many cores to use. By default, all.
 
     Example:

@@ -14,10 +14,10 @@ from hansim.study.ranking import restored_ranking
 
 
 def load_result(folder: str | Path) -> Result | Any:
-    """The `Result`, `NetlistResult`, `Ranking`, `Design` or check that was saved in a folder.
+    """Read back a saved `Result`, `NetlistResult`, `Ranking`, `Design` or result of `check`.
 
     Args:
-        folder: The one that it was saved in.
+        folder: The folder that the result was saved in.
 
     Example:
         >>> result = hansim.Pcm().run(hansim.example_ecg().window(0, 1), "ideal")

@@ -53,30 +53,38 @@ def monte_carlo(
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Study:
-    """Draw many boards, and find the share that meets the specs and the parts that decide it.
+    """Run a Monte-Carlo study, to find the yield and the parts that limit it.
+
+    It returns a `Study`. A board is one copy of the circuit, with each part drawn at random within
+    its tolerance. The yield is the fraction of boards that meet every spec.
 
     Args:
         system: A built-in system, a `Chain`, a `System` of your own, or a plain netlist.
-        signal: What every run is fed, or a list of records. A netlist has none, the default.
-        tolerances: Spreads by name or pattern, such as {"R*": "2%"}, or a TOML file of them. By
-            default, the system's own.
-        specs: What a board must meet, such as "snr_db>=60". By default, the system's own.
-        standard: "diagnostic", "ambulatory" or a file of limits, to judge each board by those
-            bench tests in place of a signal. None by default.
+        signal: The input `Signal` of every run, or a list of signals to run each on. Leave it at
+            the default, None, for a plain netlist.
+        tolerances: Each part's tolerance by name or pattern, such as {"R*": "2%"}, or a TOML file
+            of them. By default, the system's own.
+        specs: The limits on metrics that a board must meet, such as "snr_db>=60". By default, the
+            system's own.
+        standard: "diagnostic", "ambulatory" or a TOML file of limits. Each board is then judged by
+            the tests of `check`, and no signal is needed. None by default.
         runs: How many boards. By default 1,000, or 100 for transient runs in ngspice.
-        at: Conditions by name, such as {"supply": [3, 3.6]}. Each board is run in every
-            combination. None by default.
-        seed: For all that is random; 0 by default.
-        engine: "spice", "fast", "ideal" or "fitted". By default, "fast" where the system has it.
-        sampler: "random", which is the default, "sobol" or "lhs".
-        verify: How many runs to repeat in ngspice. By default four, in a fast study of 1,000 runs
-            or more.
+        at: Operating conditions, such as {"supply": [3, 3.6]}. Every run is repeated in each
+            combination of them. None by default.
+        seed: The random seed; 0 by default. The same seed gives the same result.
+        engine: "spice", "fast" or "ideal", as for `System.run`; or "fitted", a model that is fitted
+            to some runs in ngspice. By default "fast" if the system has it, or else "spice".
+        sampler: How part values are drawn: "random" (the default) for independent draws, or more
+            evenly with "sobol" or "lhs" (Latin hypercube).
+        verify: How many boards to run again in ngspice, as a check on the engine. By default 4, if
+            the "fast" engine runs 1,000 boards or more.
         spice_runs: The most boards that the fitted engine runs in ngspice; 300 by default.
         jobs: How many cores to use. By default, all.
-        scheduler: A Dask address, client or cluster to run on instead; none by default.
-        timeout: The seconds allowed to one run. By default, ample.
-        out: A folder that gets each run as it ends, and then the report. The same call resumes from
-            there. None by default.
+        scheduler: A Dask address, client or cluster to run on. By default, this machine is used.
+        timeout: The time limit of one run, in seconds. By default, 300 plus 30 times as long as the
+            nominal design took.
+        out: A folder in which to save each run as it ends, and then the report. If the study is
+            interrupted, the same call resumes it. None by default.
 
     Example:
         >>> ecg = hansim.example_ecg().window(0, 1)

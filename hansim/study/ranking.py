@@ -24,10 +24,10 @@ RANKING_FILES = ("result.json", "rows.csv", "report.html")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking:
-    """Designs side by side, as `compare` gives them. Its `rows` has one for each setting.
+    """The result of `compare`: the scores of each system at each setting that was tried.
 
     Attributes:
-        summary: The contents of result.json.
+        summary: The whole comparison as a dict, as saved in result.json.
 
     Example:
         >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))
@@ -39,11 +39,11 @@ class Ranking:
 
     @property
     def rows(self) -> list[Row]:
-        """One for each setting of each system, with its `system`, `params` and `metrics`."""
+        """The table's rows: a dict for each setting, with its `system`, `params` and `metrics`."""
         return self.summary["rows"]
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of `summary`.
+        """Return a copy of `summary`: the dict that is saved as result.json.
 
         Example:
             >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))
@@ -53,10 +53,11 @@ class Ranking:
         return copy.deepcopy(self.summary)
 
     def plot(self, name: str | None = None) -> "Figure":
-        """Fidelity against bit rate or power, for matplotlib.
+        """Plot fidelity against bit rate or power, and return the matplotlib figure.
 
         Args:
-            name: Which cost: "raw" bits, which is the default, "coded" bits, or "power".
+            name: What to plot against: "raw" (the default) for the bit rate, "coded" for the bit
+                rate after lossless compression, or "power".
 
         Example:
             >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))
@@ -70,7 +71,8 @@ class Ranking:
         """Write the rows, the figures and a report into a folder, for `load_result`.
 
         Args:
-            folder: It is made if need be. Only files that hansim put there are replaced.
+            folder: The folder to write into. It is created if missing, and only files that hansim
+                wrote there are replaced.
 
         Example:
             >>> ranking = hansim.compare(hansim.example_ecg().window(0, 1), hansim.Pcm(bits=9))

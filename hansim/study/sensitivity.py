@@ -33,24 +33,28 @@ def sensitivity(
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Study:
-    """Which part moves which metric, and the corners that follow, in two runs a part.
+    """Find how much each part affects each metric, and return a `Study`.
 
-    Run 0 has every part in the middle of its range.
+    Run 0 has every part in the middle of its range. Each part is then run at both ends of its
+    tolerance. That gives the corners: the combinations of limits that push a metric up or down.
 
     Args:
         system: A built-in system, a `Chain`, a `System` of your own, or a plain netlist.
-        signal: What every run is fed, or a list of records. A netlist has none, the default.
-        tolerances: Spreads by name or pattern, such as {"R*": "2%"}, or a TOML file of them. By
-            default, the system's own.
-        at: Conditions by name, such as {"supply": [3, 3.6]}. Each board is run in every
-            combination. None by default.
-        seed: For all that is random; 0 by default.
-        engine: "spice", "fast" or "ideal". By default, "fast" where the system has it.
+        signal: The input `Signal` of every run, or a list of signals to run each on. Leave it at
+            the default, None, for a plain netlist.
+        tolerances: Each part's tolerance by name or pattern, such as {"R*": "2%"}, or a TOML file
+            of them. By default, the system's own.
+        at: Operating conditions, such as {"supply": [3, 3.6]}. Every run is repeated in each
+            combination of them. None by default.
+        seed: The random seed; 0 by default. The same seed gives the same result.
+        engine: "spice", "fast" or "ideal", as for `System.run`. By default "fast" if the system has
+            it, or else "spice".
         jobs: How many cores to use. By default, all.
-        scheduler: A Dask address, client or cluster to run on instead; none by default.
-        timeout: The seconds allowed to one run. By default, ample.
-        out: A folder that gets each run as it ends, and then the report. The same call resumes from
-            there. None by default.
+        scheduler: A Dask address, client or cluster to run on. By default, this machine is used.
+        timeout: The time limit of one run, in seconds. By default, 300 plus 30 times as long as the
+            nominal design took.
+        out: A folder in which to save each run as it ends, and then the report. If the study is
+            interrupted, the same call resumes it. None by default.
 
     Example:
         >>> ecg = hansim.example_ecg().window(0, 1)

@@ -31,11 +31,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Many runs of one system, as `monte_carlo`, `sensitivity` and `sweep` give them.
+    """The result of `monte_carlo`, `sensitivity` or `sweep`: many runs of one system.
 
     Attributes:
-        table: The columns of runs.csv as arrays, so `pandas.DataFrame(study.table)` works.
-        summary: The contents of result.json: the yield, the statistics and the rankings.
+        table: Each run's parameters and metrics, as a dict of columns, so
+            `pandas.DataFrame(study.table)` works. It is saved as runs.csv.
+        summary: A dict, as saved in result.json: the yield, the statistics, and which parts matter
+            most.
 
     Example:
         >>> ecg = hansim.example_ecg().window(0, 1)
@@ -54,7 +56,7 @@ class Study:
     _journal: Journal
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of `summary`.
+        """Return a copy of `summary`: the dict that is saved as result.json.
 
         Example:
             >>> ecg = hansim.example_ecg().window(0, 1)
@@ -65,10 +67,11 @@ class Study:
         return copy.deepcopy(dict(self.summary))
 
     def plot(self, name: str | None = None) -> "Figure":
-        """One of its figures, for matplotlib.
+        """Draw one of the report's figures, and return it as a matplotlib figure.
 
         Args:
-            name: That of a PNG file, or of any metric. By default, the first figure.
+            name: The name of a PNG file that `save` writes, or of any metric. By default, the first
+                figure.
 
         Example:
             >>> ecg = hansim.example_ecg().window(0, 1)
@@ -80,15 +83,16 @@ class Study:
         return plot_study(self.summary, self.table, name)
 
     def replay(self, run: int, engine: str = "spice", condition: int | None = None) -> Any:
-        """One run again, alone and in full. In ngspice, the result that it saves has its deck.
+        """Repeat one run of the study, and return its full result, with waveforms.
 
-        It is a `Result`, or for a plain netlist a `NetlistResult`.
+        That is a `Result`, or a `NetlistResult` for a plain netlist. If it ran in ngspice, saving
+        it also writes the netlist that ran.
 
         Args:
-            run: Its number, from 0.
+            run: The run's number, counted from 0.
             engine: "spice", which is the default, "fast" or "ideal".
-            condition: Its place among the study's `conditions`, from 0. By default, the first
-                that the board fails in, or else the first of all.
+            condition: Which of the study's `conditions` to run in, counted from 0. By default, the
+                first in which this run failed, or else the first of all.
 
         Example:
             >>> ecg = hansim.example_ecg().window(0, 1)
@@ -118,7 +122,8 @@ class Study:
         """Write the table, the figures and the report into a folder, for `load_study`.
 
         Args:
-            folder: It is made if need be. Only files that hansim put there are replaced.
+            folder: The folder to write into. It is created if missing, and only files that hansim
+                wrote there are replaced.
 
         Example:
             >>> ecg = hansim.example_ecg().window(0, 1)
@@ -214,10 +219,10 @@ def replayed(
 
 
 def load_study(folder: str | Path) -> Study:
-    """The study that `Study.save` or `out` wrote into a folder.
+    """Read back a `Study` that was saved by `Study.save` or by a study's `out` argument.
 
     Args:
-        folder: The one that it was written into.
+        folder: The folder that the study was saved in.
 
     Example:
         >>> ecg = hansim.example_ecg().window(0, 1)

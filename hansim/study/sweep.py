@@ -30,21 +30,26 @@ def sweep(
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Study:
-    """One run for each combination of some parameters' values.
+    """Run a system at every combination of some parameters' values, and return a `Study`.
 
     Args:
         system: A built-in system, a `Chain`, a `System` of your own, or a plain netlist.
-        signal: What every run is fed, or a list of records. A netlist has none, the default.
-        vary: The values by name: a list in SI units, or text such as "22k,33k", "22k..33k:5" or
-            "1k..100k:5log". The last name changes fastest. It has no default.
-        at: Conditions by name, which are swept like `vary`. None by default.
-        seed: For all that is random; 0 by default.
-        engine: "spice", "fast" or "ideal". By default, "fast" where the system has it.
+        signal: The input `Signal` of every run, or a list of signals to run each on. Leave it at
+            the default, None, for a plain netlist.
+        vary: The values of each parameter, by name: a list in SI units, or text such as "22k,33k",
+            "22k..33k:5" (5 evenly spaced values) or "1k..100k:5log" (5 on a log scale). The last
+            name changes fastest. It has no default.
+        at: Operating conditions, such as {"supply": [3, 3.6]}, which are swept like `vary`. None by
+            default.
+        seed: The random seed; 0 by default. The same seed gives the same result.
+        engine: "spice", "fast" or "ideal", as for `System.run`. By default "fast" if the system has
+            it, or else "spice".
         jobs: How many cores to use. By default, all.
-        scheduler: A Dask address, client or cluster to run on instead; none by default.
-        timeout: The seconds allowed to one run. By default, ample.
-        out: A folder that gets each run as it ends, and then the report. The same call resumes from
-            there. None by default.
+        scheduler: A Dask address, client or cluster to run on. By default, this machine is used.
+        timeout: The time limit of one run, in seconds. By default, 300 plus 30 times as long as the
+            nominal design took.
+        out: A folder in which to save each run as it ends, and then the report. If the study is
+            interrupted, the same call resumes it. None by default.
 
     Example:
         >>> ecg = hansim.example_ecg().window(0, 1)

@@ -23,12 +23,13 @@ def explain() -> dict[str, str]: ...
 @overload
 def explain(block: str, /, **settings: object) -> Explanation: ...
 def explain(block: str | None = None, /, **settings: object) -> Explanation | dict[str, str]:
-    """A built-in circuit's formulas, derived from its netlist, and their values.
+    """Derive a built-in circuit's formulas from its netlist, and return an `Explanation`.
 
     Args:
-        block: The circuit's name. By default it gives the names and titles of those that there are.
-        settings: Its parts' values, in SI units or as text such as "27k". Each has its netlist's
-            default.
+        block: The circuit's name, such as "integrator". With the default, None, it returns a dict
+            of the circuits' names and titles instead.
+        settings: Part values as keywords, in SI units or as text such as "27k". By default, those
+            in the netlist.
 
     Example:
         >>> hansim.explain("integrator", Rint="27k").params["Rint"]

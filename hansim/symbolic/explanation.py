@@ -29,12 +29,13 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """One circuit's `formulas` and their `values`, as `explain` gives them. A notebook typesets
-    them.
+    """The result of `explain`: one circuit's `formulas` and their `values`.
+
+    A notebook shows the formulas typeset.
 
     Attributes:
         block: The circuit's name.
-        title: What it is.
+        title: A short description of the circuit.
         note: What the formulas leave out.
 
     Example:
@@ -50,17 +51,17 @@ class Explanation:
 
     @property
     def formulas(self) -> dict[str, Any]:
-        """Each result as a SymPy expression in the parameters, s, and the results before it."""
+        """The SymPy formulas by name, in terms of parameters, earlier results and Laplace's s."""
         return {name: term.formula for name, term in self._terms.items()}
 
     @property
     def values(self) -> dict[str, float]:
-        """Each result that is a number, in SI units or dB."""
+        """The value of each formula that comes to a number, by name, in SI units or dB."""
         return {name: term.value for name, term in self._terms.items() if term.value is not None}
 
     @property
     def params(self) -> dict[str, Any]:
-        """The values that were put into the formulas, by the names that set them."""
+        """The parameter values that were put into the formulas, by name."""
         return {name: term.value for name, term in self._inputs.items()}
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from hansim.model.system import System
 
 @with_reference
 class Analog(AnalogSettings, System):
-    """Any netlist with an analog output, driven at the record's real size.
+    """An amplifier or filter with an analog output, fed the signal at its real size in volts.
 
-    By default it is our ECG amplifier. For your own, give its `netlist`, its `probe`, and either
-    its `source` or its `electrodes`. The netlist's parts are parameters too, such as `Rhp`.
+    By default it is the built-in ECG amplifier. For your own, give its `netlist`, its `probe`, and
+    either its `source` or its `electrodes`. The netlist's parts are parameters too, such as `Rhp`.
 
     Example:
         >>> result = hansim.Analog(Rgn="20k").run(hansim.example_ecg().window(0, 2), "fast")

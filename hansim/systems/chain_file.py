@@ -24,7 +24,7 @@ _B = TypeVar("_B", bound=Block)
 
 
 def load_chain(path: str | os.PathLike[str]) -> Chain:
-    """The chain that a TOML file describes.
+    """Read a TOML file that lists blocks, and return them as a `Chain`.
 
     Each table is a block. Its key `block` is a system such as "pcm", one of a system's blocks such
     as "tem.encoder", or your own as "module:Class". Its other keys are that block's parameters.
@@ -32,7 +32,7 @@ def load_chain(path: str | os.PathLike[str]) -> Chain:
     TOML file. A module that it names is run, so load only files that you trust.
 
     Args:
-        path: The file.
+        path: The TOML file.
 
     Example:
         >>> with open("patch.toml", "w") as file:

@@ -15,8 +15,9 @@ from hansim.model.system import System
 class LcAdc(TrackerSettings, SplineSettings, System):
     """An ECG front end, a level-crossing ADC with its timer, and a decoder of its events.
 
-    By itself it is scored as its paper scores it: against what enters the converter, after the
-    front end. `overall_prdn_percent` counts both, and so do the scores of a chain with more blocks.
+    Run alone, its scores judge only the converter: the output is compared with the signal after the
+    front end. `overall_prdn_percent` includes the front end's error too, and so do the scores of a
+    chain with more blocks.
 
     Example:
         >>> result = hansim.LcAdc(bits=6).run(hansim.example_ecg().window(0, 2), "fast")

@@ -18,7 +18,7 @@ from hansim.systems.tem import decoder_of
 class Link(LinkSettings, EncoderSettings, DecoderSettings, System):
     """A time encoder's edges, sent as pulses over the skin, timed by a counter and decoded.
 
-    It also takes all that `Tem` takes, for its encoder and its decoder.
+    It also takes every argument of `Tem`, for its encoder and decoder.
 
     Example:
         >>> result = hansim.Link(clock="1MHz").run(hansim.example_ecg().window(0, 1), "ideal")

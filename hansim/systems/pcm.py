@@ -25,7 +25,7 @@ TECHNIQUES = {
 
 @with_reference
 class Pcm(SamplerSettings, DacSettings, System):
-    """A clocked ADC, and a DAC that joins its samples with a polynomial.
+    """Pulse-code modulation: a clocked ADC, and a DAC that joins the samples with a polynomial.
 
     Example:
         >>> result = hansim.Pcm(sample_rate=500, bits=12).run(hansim.example_ecg().window(0, 1))
@@ -37,7 +37,8 @@ class Pcm(SamplerSettings, DacSettings, System):
     engines: ClassVar[Mapping[str, float]] = Sampler.engines
 
     technique: str = choice(
-        ("custom", *TECHNIQUES), "one of Dotson's six; it sets the clock, the bits and the DAC"
+        ("custom", *TECHNIQUES),
+        "a preset from Dotson's paper, which sets the sample rate, the bits and the DAC",
     )
 
     def blocks(self) -> Mapping[str, Block]:

@@ -14,7 +14,10 @@ from hansim.model.system import System
 
 @with_reference
 class Rmpi(BankSettings, RecoverySettings, System):
-    """Leaky switched-capacitor integrators that compress a signal, and their decoder.
+    """Compressed sensing with leaky switched-capacitor integrators, and its decoder.
+
+    RMPI is random modulation pre-integration. Each channel multiplies a window of samples by random
+    signs and sums them, and only those sums, the measurements, are sent.
 
     Example:
         >>> result = hansim.Rmpi(measurements=48).run(hansim.example_ecg().window(0, 2), "fast")
@@ -27,7 +30,8 @@ class Rmpi(BankSettings, RecoverySettings, System):
 
     stimulus: str = choice(
         ("input", "sparse", "tone", "multitone"),
-        "the signal; the paper's five tones; a tone, for distortion; or many, for the response",
+        "what drives the system: your signal, a sparse signal of five tones, one tone to "
+        "measure distortion, or many tones to measure the frequency response",
     )
 
     def blocks(self) -> Mapping[str, Block]:

@@ -15,7 +15,10 @@ from hansim.model.system import System
 
 @with_reference
 class Tem(EncoderSettings, DecoderSettings, System):
-    """The LF256 asynchronous sigma-delta modulator, and a decoder of its trigger times.
+    """A time encoder (an asynchronous sigma-delta modulator of LF256 op-amps), and its decoder.
+
+    The encoder has no clock. It carries the signal in its trigger times: the instants at which its
+    two-level output, z, switches.
 
     `circuit="micropower"` gives a modulator of nanopower parts on a coin cell.
 

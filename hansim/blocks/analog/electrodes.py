@@ -17,30 +17,48 @@ _OTHERS = ("imbalance", "offset", "Cmains", "Cbody", "Ccommon")
 
 
 class ElectrodeSettings(Parameters):
-    kind: str = choice(_KINDS, "what touches the skin; it sets Rs, Rd and Cd")
-    Rs: Setting[float | None] = quantity(None, "Ω", "each one's series resistance; auto by kind")
-    Rd: Setting[float | None] = quantity(None, "Ω", "the skin's resistance; auto by kind")
-    Cd: Setting[float | None] = quantity(None, "F", "the capacitance beside that; auto by kind")
+    kind: str = choice(_KINDS, "the type of electrode, which sets Rs, Rd and Cd")
+    Rs: Setting[float | None] = quantity(
+        None, "Ω", "each electrode's series resistance; auto depends on kind"
+    )
+    Rd: Setting[float | None] = quantity(
+        None, "Ω", "the skin's resistance under each electrode; auto depends on kind"
+    )
+    Cd: Setting[float | None] = quantity(
+        None, "F", "the capacitance in parallel with Rd; auto depends on kind"
+    )
     impedance: Setting[float] = quantity(
-        1, "", "how many times the usual this wearer's is; it scales Rd and Cd", 1e-3, 1e3
+        1,
+        "",
+        "the wearer's skin impedance, as a multiple of the usual; it scales Rd and Cd",
+        1e-3,
+        1e3,
     )
     imbalance: Setting[float] = quantity(
-        0.25, "", "by what share the first electrode's impedance is the higher", -0.99, 1e3
+        0.25,
+        "",
+        "the fraction by which the first electrode's skin impedance exceeds the second's",
+        -0.99,
+        1e3,
     )
-    offset: Setting[float] = quantity(0.01, "V", "the difference of the two half-cells", -1, 1)
+    offset: Setting[float] = quantity(
+        0.01, "V", "the difference between the two electrodes' half-cell potentials", -1, 1
+    )
     mains: Setting[float] = quantity(230, "V", "the mains' rms voltage; 0 for none", 0, 1e3)
-    mains_frequency: Setting[float] = quantity(50, "Hz", "its frequency", 1, 1e3)
-    Cmains: Setting[float] = quantity(2e-12, "F", "from the mains to the body")
-    Cbody: Setting[float] = quantity(200e-12, "F", "from the body to earth")
-    Ccommon: Setting[float] = quantity(200e-12, "F", "from the amplifier's common to earth")
+    mains_frequency: Setting[float] = quantity(50, "Hz", "the mains frequency", 1, 1e3)
+    Cmains: Setting[float] = quantity(2e-12, "F", "the capacitance from the mains to the body")
+    Cbody: Setting[float] = quantity(200e-12, "F", "the capacitance from the body to earth")
+    Ccommon: Setting[float] = quantity(
+        200e-12, "F", "the capacitance from the amplifier's common to earth"
+    )
 
 
 @with_reference
 class Electrodes(ElectrodeSettings, Block):
-    """Two electrodes, a third for a drive, and the body that couples the mains into them.
+    """Two skin electrodes, a right-leg drive electrode, and the body that couples in mains hum.
 
-    In a chain, an `Analog` block must come next. A study draws none of these values unless it is
-    asked to, since they vary with the wearer and not with the board.
+    In a chain, an `Analog` block must come next. A Monte-Carlo study varies these values only if
+    you give them tolerances, since they depend on the wearer and not on the circuit's parts.
 
     Example:
         >>> chain = hansim.Chain(skin=hansim.Electrodes(kind="dry"), amp=hansim.Analog())

@@ -17,19 +17,27 @@ class AnalogSettings(Parameters):
     netlist: NetlistLike | None = argument(
         "your own amplifier: a path, its text or a PySpice Circuit", is_path=True
     )
-    source: str | None = argument("the source in that netlist which the signal drives")
+    source: str | None = argument("the source in your netlist that the input signal drives")
     electrodes: str | None = argument(
-        "or its two input nodes and, if it has one, its driven one, as in 'la,ra,rl'"
+        "in place of source: the amplifier's two input nodes, and its right-leg drive's "
+        "output if it has one, as in 'la,ra,rl'"
     )
-    probe: str | None = argument("the node in that netlist which is its output")
+    probe: str | None = argument("the output node of your netlist")
 
-    noise: bool = flag(False, "add the noise of every part, drawn from the seed, and rank them")
+    noise: bool = flag(False, "whether to add every part's noise, and rank the parts by it")
     reference: Setting[float | None] = quantity(
-        None, "V", "what the output is taken against; auto is where the design rests", -math.inf
+        None,
+        "V",
+        "the voltage subtracted from the output; auto is the nominal design's resting output",
+        -math.inf,
     )
-    temperature: Setting[float] = quantity(27, "°C", "that of the whole circuit", -55, 150)
+    temperature: Setting[float] = quantity(27, "°C", "the circuit's temperature", -55, 150)
     bandwidth: Setting[float | None] = quantity(
-        None, "Hz", "the input's band; auto is the next converter's, or else 150 Hz", 1, 1e5
+        None,
+        "Hz",
+        "the bandwidth that the input is filtered to; auto is the next converter's, or else 150 Hz",
+        1,
+        1e5,
     )
 
     # The circuit, and the arguments that it was read from.
@@ -61,7 +69,7 @@ class AnalogSettings(Parameters):
 
     @property
     def params(self) -> dict[str, Any]:
-        """Every parameter's value by its dotted name, in SI units."""
+        """A dict of every parameter's value in SI units, by name, such as "Rint" or "U1.slew"."""
         own = {name: vars(self)[name] for name in super().describe()}
         return {**self._circuit.values, **own} if self._circuit else own
 

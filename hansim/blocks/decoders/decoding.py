@@ -48,24 +48,29 @@ def decode(
     idle_frequency: float | None = None,
     dead_time: float = 0.0,
 ) -> Waveform:
-    """The signal that a time encoder's trigger times stand for, as a function of time.
+    """Recover a time encoder's input from its trigger times, as a function of time.
 
-    It is the local mean of the encoder's output z, over a span a little shorter than the times'.
-    Lost and false times are mended first, with a `UserWarning` that names each. Around a dropout
-    too long to mend, it is NaN. The rate decoder reads only the rises of z, and gives `b` times the
-    share by which their rate is off `idle_frequency`.
+    Trigger times are the instants at which the encoder's two-level output switches. The result is
+    that output's local mean, in volts, and covers a little less time than they do. Missing and
+    false times are repaired first, with a `UserWarning` that names each. Around a gap too long to
+    repair, the result is NaN.
+
+    The "rate" decoder uses only the rising edges. It gives `b` times the fraction by which their
+    rate differs from `idle_frequency`.
 
     Args:
         times: The trigger times, in seconds.
-        first_level: The sign of z after the first of them.
-        bandwidth: The signal's band, in Hz; 300 by default.
+        first_level: The sign of the encoder's output just after the first trigger time: +1 or -1.
+        bandwidth: The signal's bandwidth, in Hz; 300 by default.
         decoder: "spline", which is the default, "sinc" or "vandermonde". For an
             integrate-and-fire or FM encoder, "rate".
-        b: How far z swings each way, in volts; 0.6 by default.
+        b: The amplitude of the encoder's output, which switches between +b and -b, in volts; 0.6 by
+            default.
         invert: Whether to negate the result; False by default.
-        idle_frequency: The encoder's at zero input, in Hz, for the sinc and rate decoders. By
-            default it is read from the times.
-        dead_time: The seconds of each period that the rate decoder leaves out; 0 by default.
+        idle_frequency: The encoder's frequency at zero input, in Hz, for the "sinc" and "rate"
+            decoders. By default it is estimated from the times.
+        dead_time: For the "rate" decoder, the time in each period during which the encoder ignores
+            its input, in seconds; 0 by default.
 
     Example:
         >>> events = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").events

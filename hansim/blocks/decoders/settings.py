@@ -11,20 +11,33 @@ LEVEL_VOLTS = 0.6
 
 def level_parameter() -> Any:
     return quantity(
-        LEVEL_VOLTS, "V", "the level of z: the ideal encoder's, and every decoder's scale"
+        LEVEL_VOLTS,
+        "V",
+        "the amplitude of the encoder's two-level output z, which the ideal engine uses and "
+        "every decoder assumes",
     )
 
 
 def band_parameter() -> Any:
-    return quantity(300, "Hz", "the band of the input and the decoder", 1, 1e5)
+    return quantity(300, "Hz", "the bandwidth of the input filter and of the decoder", 1, 1e5)
 
 
 class DecoderSettings(Parameters):
     b: Setting[float] = level_parameter()
     bandwidth: Setting[float] = band_parameter()
-    decoder: str = choice(ALL_DECODERS, "how trigger times become a signal")
-    dead_time: Setting[float | None] = quantity(
-        None, "s", "what decoder=rate leaves out of each period; auto fits it to your netlist", 0
+    decoder: str = choice(
+        ALL_DECODERS, "the method that recovers the signal from the encoder's switching times"
     )
-    equalise: bool = flag(False, "take out your netlist's linear response, as fitted to it")
-    invert: bool = flag(False, "negate the decoded signal, as the circuit of Fig. 6 needs")
+    dead_time: Setting[float | None] = quantity(
+        None,
+        "s",
+        "the time in each period during which the encoder ignores its input, for "
+        "decoder=rate; auto fits it to your netlist",
+        0,
+    )
+    equalise: bool = flag(
+        False, "whether the decoder measures your netlist's frequency response and undoes it"
+    )
+    invert: bool = flag(
+        False, "whether to negate the decoded signal; the built-in LF256 circuit inverts its input"
+    )

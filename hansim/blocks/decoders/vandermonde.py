@@ -107,15 +107,19 @@ def decode_vandermonde(events: Events, bandwidth: float) -> Waveform:
 
 
 class StreamDecoder:
-    """Decodes trigger times as they arrive, in constant memory, with the paper's real-time method.
+    """Decodes a time encoder's output as it arrives, in constant memory.
 
-    The output is sampled at its `rate`, in Hz. Once a trigger time t is pushed, every sample up to
-    t less its `latency`, in seconds, is out.
+    It takes trigger times: the instants at which the encoder's two-level output switches. It uses
+    the same method as `decode` with `decoder="vandermonde"`.
+
+    The attribute `rate` is the output's sample rate, in Hz, and `latency` is its lag, in seconds.
+    Once a trigger time t is pushed, every sample up to t - `latency` has been returned.
 
     Args:
-        first_level: The sign of z after the first trigger time.
-        bandwidth: The signal's band, in Hz; 300 by default.
-        b: How far z swings each way, in volts; 0.6 by default.
+        first_level: The sign of the encoder's output just after the first trigger time: +1 or -1.
+        bandwidth: The signal's bandwidth, in Hz; 300 by default.
+        b: The amplitude of the encoder's output, which switches between +b and -b, in volts; 0.6 by
+            default.
 
     Example:
         >>> hansim.StreamDecoder(first_level=1).latency < 0.1
@@ -134,10 +138,10 @@ class StreamDecoder:
         self.latency = unfinished + (len(self._taps) // 2 + 1) / self.rate
 
     def push(self, times: ArrayLike) -> tuple[Array, Array]:
-        """Take the next trigger times, and give the times and values of the samples now final.
+        """Add more trigger times, and return the times and values of the newly decoded samples.
 
         Args:
-            times: In seconds, each later than all before it.
+            times: The new trigger times, in seconds. Each must be later than all before it.
 
         Example:
             >>> events = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").events

@@ -43,7 +43,7 @@ class Comparator(Parameters):
     rout: float = _typical("rout", "Ω", "output resistance", POSITIVE, 1e6)
     # Assumed to be that of the op-amps, which draw the same current.
     en: float = quantity(
-        _MCP6041.en, "V/√Hz", "white input noise, with noise=true", 0, 1e-3, SPICE_ONLY
+        _MCP6041.en, "V/√Hz", "white input noise density, used with noise=true", 0, 1e-3, SPICE_ONLY
     )
 
 

@@ -53,19 +53,26 @@ class EncoderSettings(Parameters):
     netlist: NetlistLike | None = argument(
         "your own encoder: a path, its text or a PySpice Circuit", is_path=True
     )
-    source: str | None = argument("the source in that netlist which the signal drives")
-    probe: str | None = argument("the node in that netlist which switches")
+    source: str | None = argument("the source in your netlist that the input signal drives")
+    probe: str | None = argument("the switching output node of your netlist")
     opamp: str | os.PathLike[str] | None = argument(
         "the file of a vendor's op-amp model, in place of the LF256", is_path=True
     )
-    subcircuit: str | None = argument("which model in that file, if it has several")
-    pins: str | None = argument("what its pins are, if not in+,in-,v+,v-,out")
+    subcircuit: str | None = argument(
+        "which subcircuit of the opamp file to use, if it has several"
+    )
+    pins: str | None = argument(
+        "the order of the op-amp model's pins, if it is not in+,in-,v+,v-,out"
+    )
     use: str | None = argument(
-        "'figures' to measure that model and run our macromodel in its place; by default, 'model'"
+        "'model' or None runs the vendor's op-amp model itself; 'figures' measures it, and "
+        "runs hansim's simpler model with the measured values"
     )
 
     circuit: str = choice(
-        ("lf256", MICROPOWER), "the built-in circuit, which brings its own parts", REAL_PARTS
+        ("lf256", MICROPOWER),
+        "which built-in encoder to use; each has its own part values",
+        REAL_PARTS,
     )
     Rint: Setting[float] = _part("Rint", "Ω", "the integrator's resistor")
     Cint: Setting[float] = _part("Cint", "F", "the integrator's capacitor")
@@ -73,25 +80,27 @@ class EncoderSettings(Parameters):
     Rfb: Setting[float] = _part("Rfb", "Ω", "the Schmitt trigger's feedback resistor")
     Rclamp: Setting[float] = _part("Rclamp", "Ω", "the resistor that feeds the diode clamp")
     Ra1: Setting[float] = _part("Ra1", "Ω", "the summer's resistor from the input")
-    Ra2: Setting[float] = _part("Ra2", "Ω", "the summer's resistor from z")
+    Ra2: Setting[float] = _part("Ra2", "Ω", "the summer's resistor from the encoder's output z")
     Ra3: Setting[float] = _part("Ra3", "Ω", "the summer's resistor to ground")
     Ra4: Setting[float] = _part("Ra4", "Ω", "the summer's feedback resistor")
-    supply: Setting[float] = _part("supply", "V", "the size of each of the two supplies")
+    supply: Setting[float] = _part(
+        "supply", "V", "the voltage of each of the two supplies, positive and negative"
+    )
     temperature: Setting[float] = quantity(
-        27, "°C", "for the diodes and thermal noise", -55, 150, REAL_PARTS
+        27, "°C", "the temperature of the diodes and of the thermal noise", -55, 150, REAL_PARTS
     )
     U1: OpAmp = group(OpAmp(), "the summer", REAL_PARTS)
     U2: OpAmp = group(OpAmp(), "the integrator", REAL_PARTS)
     U3: OpAmp = group(OpAmp(), "the Schmitt trigger", REAL_PARTS)
-    D1: Diode = group(Diode(), "the clamp for a high z", REAL_PARTS)
-    D2: Diode = group(Diode(), "the clamp for a low z", REAL_PARTS)
-    noise: bool = flag(False, "add thermal and op-amp noise, drawn from the seed", SPICE_ONLY)
+    D1: Diode = group(Diode(), "the diode that clamps the output's high level", REAL_PARTS)
+    D2: Diode = group(Diode(), "the diode that clamps the output's low level", REAL_PARTS)
+    noise: bool = flag(False, "whether to add thermal and op-amp noise", SPICE_ONLY)
     b: Setting[float] = level_parameter()
     delta: Setting[float] = quantity(
-        0.17, "V", "the ideal trigger's threshold δ", engines=_IDEAL_ONLY
+        0.17, "V", "the threshold δ of the ideal encoder's Schmitt trigger", engines=_IDEAL_ONLY
     )
     kappa: Setting[float] = quantity(
-        1e-3, "s", "the ideal integrator's constant κ", engines=_IDEAL_ONLY
+        1e-3, "s", "the time constant κ of the ideal encoder's integrator", engines=_IDEAL_ONLY
     )
     bandwidth: Setting[float] = band_parameter()
 
@@ -155,7 +164,7 @@ class EncoderSettings(Parameters):
 
     @property
     def params(self) -> dict[str, Any]:
-        """Every parameter's value by its dotted name, in SI units."""
+        """A dict of every parameter's value in SI units, by name, such as "Rint" or "U1.slew"."""
         if own := own_netlist(self):
             values = own.values
         elif self._micropower:

@@ -19,11 +19,11 @@ DESIGN_FILES = (*_REPORT_FILES, "bom.csv", "tolerances.toml", "design.cir", "des
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """The parts that `design` chose, or those that came nearest.
+    """The result of `design`: the parts that it chose, or the nearest miss if none would do.
 
     Attributes:
-        summary: The contents of result.json: whether one was `found`, its `params`, its
-            `tolerances`, its `cost` and its `yield`.
+        summary: A dict, as saved in result.json. It says whether a design was `found`, and gives
+            its `params`, `tolerances`, `cost` and `yield`.
 
     Example:
         >>> half = "Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op"
@@ -35,7 +35,7 @@ class Design:
     _files: Mapping[str, bytes]
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of `summary`.
+        """Return a copy of `summary`: the dict that is saved as result.json.
 
         Example:
             >>> half = "Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op"
@@ -45,7 +45,7 @@ class Design:
         return copy.deepcopy(dict(self.summary))
 
     def plot(self) -> "Figure":
-        """Cost against yield, for matplotlib.
+        """Plot cost against yield, and return the matplotlib figure.
 
         Example:
             >>> half = "Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op"
@@ -56,10 +56,11 @@ class Design:
         return plot_design(self.summary)
 
     def save(self, folder: str | Path) -> None:
-        """Write the bill of materials, the new circuit and a report, for `load_result`.
+        """Write the bill of materials, the new circuit and a report. `load_result` reads them.
 
         Args:
-            folder: It is made if need be. Only files that hansim put there are replaced.
+            folder: The folder to write into. It is created if missing, and only files that hansim
+                wrote there are replaced.
 
         Example:
             >>> half = "Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op"

@@ -60,32 +60,40 @@ def design(
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Design:
-    """Choose values and tolerance grades that meet the specs and a yield, for the least cost.
+    """Find the cheapest part values and tolerances that meet the specs at a given yield.
+
+    It returns a `Design`. A board is one copy of the circuit, with each part drawn at random within
+    its tolerance. The yield is the fraction of boards that meet every spec.
 
     Args:
         system: A built-in system, a `Chain`, a `System` of your own, or a plain netlist.
-        signal: What every run is fed, or a list of records. A netlist has none, the default.
-        tolerances: Those of what is not graded, as for `monte_carlo`. By default, the system's own.
-        choose: The values that parts may take, such as {"R*": "E96", "C1": "E12:10n..100n"}. By
-            default they keep theirs.
-        grade: The tolerances that parts may have, such as {"R*": "5%,1%,0.1%"}. By default, if
-            nothing is chosen either, the usual grades of every passive part.
-        specs: What a board must meet. By default, the system's own.
-        min_yield: The share of boards that must meet them; 0.99 by default.
-        minimise: "cost", which is the default, or a metric.
-        prices: A TOML file of prices. By default, an illustrative one.
-        at: Conditions that each board must meet, such as {"supply": [3, 3.6]}. None by default.
-        standard: "diagnostic", "ambulatory" or a file of limits, to judge each board by those
-            bench tests in place of a signal. None by default.
-        runs: How many fresh boards confirm the design. By default 4,000, or 300 for transient runs
-            in ngspice.
-        seed: For all that is random; 0 by default.
-        engine: "spice", "fast", "ideal" or "fitted". By default, "fast" where the system has it.
+        signal: The input `Signal` of every run, or a list of signals to run each on. Leave it at
+            the default, None, for a plain netlist.
+        tolerances: The fixed tolerances of the parts that `grade` does not cover, written as for
+            `monte_carlo`. By default, the system's own.
+        choose: The values to choose from, such as {"R*": "E96", "C1": "E12:10n..100n"}. By default,
+            every part keeps its value.
+        grade: The tolerances to choose from, such as {"R*": "5%,1%,0.1%"}. By default, if `choose`
+            is not given either, the usual ones for every passive part.
+        specs: Limits on metrics, such as "snr_db>=60". By default, the system's own.
+        min_yield: The lowest acceptable yield, as a fraction; 0.99 by default.
+        minimise: What to minimise: "cost", which is the default, or the name of a metric.
+        prices: A TOML file of part prices. By default, built-in prices that are only examples.
+        at: Operating conditions in which each board must meet the specs, such as {"supply": [3,
+            3.6]}. None by default.
+        standard: "diagnostic", "ambulatory" or a TOML file of limits. Each board is then judged by
+            the tests of `check`, and no signal is needed. None by default.
+        runs: How many new boards are run to confirm the chosen design's yield. By default 4,000, or
+            300 for transient runs in ngspice.
+        seed: The random seed; 0 by default. The same seed gives the same result.
+        engine: "spice", "fast" or "ideal", as for `System.run`; or "fitted", a model that is fitted
+            to some runs in ngspice. By default "fast" if the system has it, or else "spice".
         jobs: How many cores to use. By default, all.
-        scheduler: A Dask address, client or cluster to run on instead; none by default.
-        timeout: The seconds allowed to one run. By default, ample.
-        out: A folder that gets each run as it ends, and then the design. The same call resumes from
-            there. None by default.
+        scheduler: A Dask address, client or cluster to run on. By default, this machine is used.
+        timeout: The time limit of one run, in seconds. By default, 300 plus 30 times as long as the
+            nominal design took.
+        out: A folder in which to save each run as it ends, and then the design. If the search is
+            interrupted, the same call resumes it. None by default.
 
     Example:
         >>> half = "Half\\nV1 in 0 2\\nR1 in out 1k\\nR2 out 0 1k\\n.op"

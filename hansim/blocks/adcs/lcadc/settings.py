@@ -22,26 +22,48 @@ def _in_loop(name: str, unit: str, meaning: str, low: float, high: float) -> Any
 
 
 class TrackerSettings(Parameters):
-    bits: int = count(int(builtin_value("lcadc-loop", "bits")), "the resolution M", 2, 16)
-    timer: Setting[float] = quantity(14e-6, "s", "the timer's period Tc", 1e-10, 0.01)
+    bits: int = count(
+        int(builtin_value("lcadc-loop", "bits")), "the converter's resolution, in bits", 2, 16
+    )
+    timer: Setting[float] = quantity(
+        14e-6,
+        "s",
+        "the period of the timer that measures the time between level crossings",
+        1e-10,
+        0.01,
+    )
     timer_bits: int | None = count(
-        None, "the timer's width; auto takes the one that sends fewest bits", 1, MOST_BITS
+        None,
+        "the timer's word length, in bits; auto picks the one that gives the lowest bit rate",
+        1,
+        MOST_BITS,
     )
     full_scale: Setting[float] = _in_loop(
-        "full_scale", "V", "the range, each side of zero", 1e-3, 1e3
+        "full_scale", "V", "the converter's input range, on each side of zero", 1e-3, 1e3
     )
     delay: Setting[float] = _in_loop(
         "delay", "s", "the delay of comparator, counter and DAC", 0, 0.01
     )
     hysteresis: Setting[float] = _in_loop("hysteresis", "LSB", "the comparators' hysteresis", 0, 4)
     level_error: Setting[float] = quantity(
-        0, "LSB", "each level's rms error, drawn from the seed", 0, 0.25
+        0, "LSB", "the rms size of the random error in each level", 0, 0.25
     )
     coarse_step: int = count(
-        int(builtin_value("lcadc-loop", "coarse_step")), "LSB in a step on steep slopes", 1, 256
+        int(builtin_value("lcadc-loop", "coarse_step")),
+        "the step between levels on steep slopes, in LSB; 1 keeps the step fixed",
+        1,
+        256,
     )
-    quick: Setting[float] = _in_loop("quick", "s", "a slope is steep if an LSB takes less", 1e-7, 1)
-    front_end: bool = flag(True, "false feeds the input straight to the converter")
+    quick: Setting[float] = _in_loop(
+        "quick",
+        "s",
+        "the time per LSB under which a slope counts as steep, so that coarse_step is used",
+        1e-7,
+        1,
+    )
+    front_end: bool = flag(
+        True, "whether to include the amplifier and filters; false feeds the converter directly"
+    )
     Chp: Setting[float] = _part("Chp", "F", "the high-pass's capacitor")
     Rhp: Setting[float] = _part("Rhp", "Ω", "the high-pass's resistor")
     Rf: Setting[float] = _part("Rf", "Ω", "the amplifier's feedback resistor")
@@ -49,13 +71,23 @@ class TrackerSettings(Parameters):
     Rlp: Setting[float] = _part("Rlp", "Ω", "the low-pass's resistor")
     Clp: Setting[float] = _part("Clp", "F", "the low-pass's capacitor")
     reference: Setting[float | None] = quantity(
-        None, "V", "added to the amplifier's output; auto centres the signal", -1e3, 1e3
+        None,
+        "V",
+        "the DC level added to the amplifier's output; auto centres the signal",
+        -1e3,
+        1e3,
     )
-    bandwidth: Setting[float] = quantity(200, "Hz", "the band of the input and the decoder", 1, 1e5)
+    bandwidth: Setting[float] = quantity(
+        200, "Hz", "the bandwidth of the input filter and of the decoder", 1, 1e5
+    )
 
 
 class SplineSettings(Parameters):
-    decoder: str = choice(("best", "cubic"), "a spline that knows the windows, or the paper's")
+    decoder: str = choice(
+        ("best", "cubic"),
+        "how crossings become a signal: best also keeps the curve between the levels, and "
+        "cubic is a spline through the crossings",
+    )
 
 
 def loop_of(adc: TrackerSettings, seed: int = 0) -> Loop:

@@ -13,25 +13,42 @@ def _part(name: str, unit: str, meaning: str) -> Any:
 
 class SamplerSettings(Parameters):
     sample_rate: Setting[float] = quantity(
-        builtin_value("pcm", "sample_rate"), "Hz", "the clock", 1, 1e6
+        builtin_value("pcm", "sample_rate"), "Hz", "the sampling clock's frequency", 1, 1e6
     )
-    bits: int = count(int(builtin_value("pcm", "bits")), "the quantiser's resolution", 1, 24)
-    rounding: str = choice(("nearest", "down"), "a code stands for its step's middle, or its foot")
+    bits: int = count(int(builtin_value("pcm", "bits")), "the ADC's resolution, in bits", 1, 24)
+    rounding: str = choice(
+        ("nearest", "down"), "whether each sample is rounded to the nearest level, or down"
+    )
     full_scale: Setting[float] = quantity(
-        builtin_value("pcm", "full_scale"), "V", "the range, each side of zero", 1e-3, 1e3
+        builtin_value("pcm", "full_scale"),
+        "V",
+        "the converter's input range, on each side of zero",
+        1e-3,
+        1e3,
     )
-    jitter: Setting[float] = quantity(0, "s", "the clock's rms jitter, drawn from the seed", 0)
+    jitter: Setting[float] = quantity(0, "s", "the sampling clock's random rms jitter", 0)
     Ron: Setting[float] = _part("Ron", "Ω", "the sampling switch's resistance")
     Chold: Setting[float] = _part("Chold", "F", "the hold capacitor")
-    Rleak: Setting[float] = _part("Rleak", "Ω", "the leak that makes it droop")
+    Rleak: Setting[float] = _part(
+        "Rleak", "Ω", "the leakage resistance that makes the held voltage droop"
+    )
     bandwidth: Setting[float] = quantity(
-        150, "Hz", "the input's band; past half the clock it aliases", 1, 1e5
+        150,
+        "Hz",
+        "the bandwidth that the input is filtered to; anything above half the sample rate aliases",
+        1,
+        1e5,
     )
 
 
 class DacSettings(Parameters):
-    order: int = count(3, "the order of the DAC's polynomial; 0 holds each sample", 0, 3)
-    output_bits: int | None = count(None, "the DAC's own resolution; auto is unlimited", 1, 24)
+    order: int = count(
+        3,
+        "the order of the polynomial with which the DAC joins the samples; 0 holds each one",
+        0,
+        3,
+    )
+    output_bits: int | None = count(None, "the DAC's resolution, in bits; auto is unlimited", 1, 24)
 
 
 def lsb(adc: SamplerSettings) -> float:

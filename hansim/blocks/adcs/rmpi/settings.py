@@ -23,36 +23,70 @@ class BankSettings(Parameters):
     Ileak: Setting[float] = _part(
         "Ileak", "A", "the junction leakage at each switch terminal", 0, 1e-6
     )
-    Ad: Setting[float] = _part("Ad", "", "the op-amp's gain", 10, 1e9)
-    Voff: Setting[float] = _part("Voff", "V", "the op-amp's offset", -0.1, 0.1)
+    Ad: Setting[float] = _part("Ad", "", "the op-amp's open-loop gain, in V/V", 10, 1e9)
+    Voff: Setting[float] = _part("Voff", "V", "the op-amp's input offset voltage", -0.1, 0.1)
     injection: Setting[float] = _part(
-        "injection", "C", "the charge that a sampling switch leaves", 0, 1e-12
+        "injection", "C", "the charge injection of a sampling switch", 0, 1e-12
     )
     steps: int | None = count(
-        None, "N, the samples in a window; auto is 128 (sparse: 100)", 16, 1024
+        None,
+        "the number of samples in a window; auto is 128, or 100 with stimulus=sparse",
+        16,
+        1024,
     )
-    measurements: int | None = count(None, "m, the channels; auto is N/2 (sparse: 60)", 1, 1024)
+    measurements: int | None = count(
+        None,
+        "the number of integrator channels, each of which gives one measurement per window; "
+        "auto is half of steps, or 60 with stimulus=sparse",
+        1,
+        1024,
+    )
     sample_rate: Setting[float | None] = quantity(
-        None, "Hz", "the clock, 1/T; auto is 360 Hz (sparse: 100 Hz)", 1, 1e4
+        None,
+        "Hz",
+        "the sampling clock's frequency; auto is 360 Hz, or 100 Hz with stimulus=sparse",
+        1,
+        1e4,
     )
     swing: Setting[float | None] = quantity(
-        None, "V", "where the op-amp and the ADC saturate; auto is 3.3 V (sparse: ample)", 1e-3, 1e3
+        None,
+        "V",
+        "the voltage at which the op-amp and the ADC saturate; auto is 3.3 V, or six times "
+        "the output's standard deviation with stimulus=sparse",
+        1e-3,
+        1e3,
     )
-    bits: int | None = count(None, "the bits of each measurement; auto is no ADC", 4, 24)
+    bits: int | None = count(
+        None, "the ADC's resolution, in bits; auto leaves the measurements unquantised", 4, 24
+    )
     mismatch: Setting[float] = quantity(
-        0, "", "each part's own relative standard deviation: 0.01 is 1%", 0, 0.3, REAL_PARTS
+        0,
+        "",
+        "the relative standard deviation of each part's random error; 0.01 is 1%",
+        0,
+        0.3,
+        REAL_PARTS,
     )
-    noise: bool = flag(False, "add kT/C noise, drawn from the seed", REAL_PARTS)
-    temperature: Setting[float] = quantity(27, "°C", "for kT/C noise", -55, 150, REAL_PARTS)
-    compensation: str = choice(_COMPENSATIONS, "what the decoder knows of the leakage", REAL_PARTS)
+    noise: bool = flag(False, "whether to add kT/C noise", REAL_PARTS)
+    temperature: Setting[float] = quantity(
+        27, "°C", "the temperature that sets the kT/C noise", -55, 150, REAL_PARTS
+    )
+    compensation: str = choice(
+        _COMPENSATIONS,
+        "how the decoder corrects for leakage: by calibration, not at all, for its offset "
+        "(oc), or for its offset and decay (sdc)",
+        REAL_PARTS,
+    )
 
 
 class RecoverySettings(Parameters):
     decoder: str = choice(
         ("auto", "learned", "bp", "omp"),
-        "a learned model of ECG, basis pursuit, or the greedy solver",
+        "how measurements become a signal: a learned model of the ECG, basis pursuit (bp), "
+        "or orthogonal matching pursuit (omp); auto is learned, or bp with stimulus=sparse",
     )
     prior: str = choice(
         ("auto", "record", "builtin"),
-        "what is learned from: the rest of the record, or the built-in ECG",
+        "what decoder=learned trains on: the rest of your recording, or the built-in ECG; "
+        "auto takes the first that is possible",
     )
