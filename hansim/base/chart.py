@@ -1,7 +1,9 @@
 """A figure described as plain data, so that systems need no plotting library."""
 
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,6 +27,22 @@ class Panel:
     log_y: bool = False
 
 
+class Later(Sequence[Panel]):
+    """Panels that are dear to work out, and so are made only if the figure is drawn or stored."""
+
+    def __init__(self, make: Callable[[], tuple[Panel, ...]]) -> None:
+        self._made = functools.cache(make)
+
+    def __len__(self) -> int:
+        return len(self._made())
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._made()[place]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._made(),)
+
+
 @dataclass(frozen=True, eq=False)
 class Chart:
     """Panels stacked on one x axis. `name` is the stem of its PNG file."""
@@ -32,7 +50,7 @@ class Chart:
     name: str
     title: str
     x_label: str
-    panels: tuple[Panel, ...]
+    panels: Sequence[Panel]
     caption: str = ""
     log_x: bool = False
     # Names for the places 0, 1, 2 and so on, where x is a list of things and not a quantity.

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hansim.base.chart import Chart, Panel, Series
+from hansim.base.chart import Chart, Later, Panel, Series
 from hansim.base.errors import InputError, reason_for
 from hansim.base.findings import Findings, SolverCheck, Trace
 from hansim.base.folder import Contents, csv_table, is_plain_name, json_text, write_folder
@@ -134,7 +134,8 @@ def pack(values: Mapping[str, Any]) -> bytes:
         if type(value).__name__ in _TYPES:
             fields = {f.name: layout(getattr(value, f.name)) for f in dataclasses.fields(value)}
             return {"type": type(value).__name__, "fields": fields}
-        return [layout(item) for item in value] if isinstance(value, tuple | list) else value
+        is_list = isinstance(value, tuple | list | Later)
+        return [layout(item) for item in value] if is_list else value
 
     text = json.dumps({key: layout(value) for key, value in values.items()})
     buffer = io.BytesIO()

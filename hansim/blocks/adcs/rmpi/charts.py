@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hansim.base.chart import Chart, Panel, Series
+from hansim.base.chart import Chart, Later, Panel, Series
 from hansim.base.compiled import Array
 from hansim.base.units import rms
 from hansim.blocks.adcs.rmpi.acquisition import Acquisition
@@ -68,16 +68,19 @@ def compression(acquisition: Acquisition, recover: Recover) -> Chart:
         error = acquisition.decode(recover, compensation, windows, channels).ravel() - samples
         return 100 * rms(error) / max(float(np.std(samples)), 1e-30)
 
-    shares = 100 * np.array(counts) / plan.steps
-    series = tuple(
-        Series(label, shares, np.array([prdn(name, count) for count in counts]), "marked")
-        for name, label in compensations.items()
-    )
+    def panels() -> tuple[Panel]:
+        shares = 100 * np.array(counts) / plan.steps
+        series = tuple(
+            Series(label, shares, np.array([prdn(name, count) for count in counts]), "marked")
+            for name, label in compensations.items()
+        )
+        return (Panel("PRDN (%)", series, log_y=True),)
+
     return Chart(
         "compression",
         "Quality against compression",
         "Measurements, as a share of the samples (%)",
-        (Panel("PRDN (%)", series, log_y=True),),
+        Later(panels),
         f"The {engine} engine's measurements of the first {len(samples) * plan.period:.3g} s, "
         "decoded again from fewer channels. PRDN is taken at the samples, with no fit of gain or "
         "offset.",
