@@ -2,8 +2,10 @@ BIN := .venv/bin
 # Options for hansim itself, as in: make sim-tem ARGS='--set Rint=27k'
 ARGS ?=
 export PYTHON
+# Left to itself, xdist would end on the files with the fewest tests, which are the slowest.
+PYTEST := $(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
-.PHONY: help docs glossary picture lab notebooks schematics setup setup-dev lint test test-recent bench check design patch compare reproduce monte-carlo
+.PHONY: help chromium docs glossary picture lab notebooks schematics setup setup-dev lint test test-recent bench check design patch compare reproduce monte-carlo
 .DEFAULT_GOAL := help
 
 help: ## List these targets
@@ -54,9 +56,12 @@ docs: ## Build the manual and its reference as a site, in out/docs/
 	@$(BIN)/python -m sphinx -q -E -W -c docs -d out/doctrees . out/docs
 	@echo "Open out/docs/index.html"
 
-test: lint ## Run ruff, mypy, import-linter and the tests
+test: setup-dev ## Run ruff, mypy, import-linter and the tests
+	@$(MAKE) --no-print-directory -j2 lint chromium
+	$(PYTEST)
+
+chromium:
 	@sh scripts/install-chromium.sh
-	$(BIN)/pytest -q -n auto --dist loadfile
 
 # Each built-in netlist, and all that reads or runs a user's. The rest would not fit CI's time.
 SIMULATOR_TESTS := tests/spice tests/cli/test_run.py tests/blocks/encoders/test_vendor_circuit.py \
@@ -66,14 +71,13 @@ SIMULATOR_TESTS := tests/spice tests/cli/test_run.py tests/blocks/encoders/test_
 	tests/blocks/analog/test_electrodes.py tests/blocks/analog/test_noise.py \
 	tests/blocks/link/test_blocks.py tests/blocks/link/test_engines.py \
 	tests/blocks/adcs/lcadc/test_system.py tests/blocks/adcs/pcm/test_pcm.py \
-	tests/blocks/adcs/rmpi/test_circuit.py tests/blocks/adcs/rmpi/test_rmpi.py \
-	--deselect 'tests/spice/test_solve.py::test_every_circuit_gets_those_retries[link]'
+	tests/blocks/adcs/rmpi/test_circuit.py tests/blocks/adcs/rmpi/test_rmpi.py
 RECENT := $(CURDIR)/.venv/ngspice-recent
 
 test-recent: setup-dev ## Run the simulator's tests on ngspice 44 or later, if apt can get it
 	@if sh scripts/recent-ngspice.sh "$(RECENT)"; then \
 		"$(RECENT)/ngspice" --version | grep ngspice-; \
-		HANSIM_NGSPICE="$(RECENT)/ngspice" $(BIN)/pytest -q -n auto --dist loadfile $(SIMULATOR_TESTS); \
+		HANSIM_NGSPICE="$(RECENT)/ngspice" $(PYTEST) $(SIMULATOR_TESTS); \
 	else echo "NOT RUN: the tests on a recent ngspice."; fi
 
 lint: setup-dev ## Run ruff, mypy and import-linter alone

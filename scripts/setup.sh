@@ -31,8 +31,11 @@ fi
 
 echo "Installing hansim${extra:+, its $extra tools} and its Python dependencies into .venv"
 set -- --quiet --constraint constraints.txt --editable ".${extra:+[$extra]}"
+# The tools for development are large and mostly unused, so Python compiles them as it needs them.
 if command -v uv >/dev/null; then
-    uv pip install --compile-bytecode --python .venv/bin/python "$@"
+    [ "$extra" = dev ] || set -- --compile-bytecode "$@"
+    uv pip install --python .venv/bin/python "$@"
 else
+    [ "$extra" != dev ] || set -- --no-compile "$@"
     .venv/bin/python -m pip install "$@"
 fi

@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -20,6 +22,11 @@ def unpacked(tmp_path_factory):
     (wheel,) = folder.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(folder / "site")
+    # numba takes its machine code from here if the source is the same, and need not compile again.
+    for path in ROOT.glob("hansim/**/__pycache__/*.nb[ic]"):
+        (copy := folder / "site" / path.relative_to(ROOT)).parent.mkdir(exist_ok=True)
+        with suppress(FileNotFoundError):  # another test may be renewing it
+            shutil.copy(path, copy)
     return folder / "site"
 
 

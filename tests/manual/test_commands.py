@@ -23,12 +23,13 @@ def shortened(words):
         span = []
     # The fast engine would calibrate on each design, which its own tests cover.
     in_spice = ["--engine", "spice", *draft] if system == "tem" else []
+    ideal = ["--engine", "ideal"] if system == "tem" and "--netlist" not in words else []
     return {
         "sim": [*span, *engine],
         "mc": [*span, *in_spice, "--runs", "2", "--verify", "0", "--min-yield", "0"],
         "design": ["--runs", "100", "--min-yield", "0.8"],
-        "sweep": span,
-        "sensitivity": span,
+        "sweep": [*span, *ideal],
+        "sensitivity": [*span, *ideal],
         "compare": span,
         "export": ["--duration", "1"],
     }.get(command, [])

@@ -111,25 +111,29 @@ def test_a_circuit_that_stalls_gets_looser_tolerances_and_a_warning():
 
 @pytest.mark.parametrize(
     "system",
-    [
-        hansim.Pcm(),
-        hansim.LcAdc(bits=5),
-        hansim.Rmpi(steps=32, measurements=8, decoder="bp"),
-        hansim.Link(bandwidth=450),
-    ],
+    [hansim.Pcm(), hansim.LcAdc(bits=5), hansim.Rmpi(steps=32, measurements=8, decoder="bp")],
     ids=lambda system: system.name,
 )
 def test_every_circuit_gets_those_retries(system, monkeypatch):
     def stalls_at_first(deck, *arguments, simulate=solving.simulate):
-        text = deck.netlist.text()
-        if "abstol=3e-11" not in text and "Rint" not in text:
+        if "abstol=3e-11" not in deck.netlist.text():
             raise SimulatorError("doAnalyses: TRAN:  Timestep too small")
         return simulate(deck, *arguments)
 
     monkeypatch.setattr(solving, "simulate", stalls_at_first)
-    seconds = 0.11 if system.name == "link" else 0.15
-    result = system.with_params({"accuracy": "draft"}).run(
-        hansim.example_ecg().window(0.27, seconds)
-    )
+    result = system.with_params({"accuracy": "draft"}).run(hansim.example_ecg().window(0.27, 0.15))
     assert [warning for warning in result.warnings if "30 times looser" in warning]
     assert "abstol=3e-11" in result.solver.settings
+
+
+def test_the_link_gets_them_too(monkeypatch):
+    """Its run at carrier level is long, so this ends where the loosened deck reaches ngspice."""
+
+    def stalls_at_first(deck, *arguments, simulate=solving.simulate):
+        if "Rint" in (text := deck.netlist.text()):
+            return simulate(deck, *arguments)
+        raise SimulatorError("Loosened" if "abstol=3e-11" in text else "Timestep too small")
+
+    monkeypatch.setattr(solving, "simulate", stalls_at_first)
+    with pytest.raises(SimulatorError, match="Loosened"):
+        hansim.Link(bandwidth=450, accuracy="draft").run(hansim.example_ecg().window(0.27, 0.11))

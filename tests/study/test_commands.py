@@ -76,8 +76,8 @@ def test_a_users_netlist_is_studied_by_its_own_parts_and_an_edit_is_a_new_study(
     circuit = builtin_netlist("asdm").text()
     (netlist := tmp_path / "mine.cir").write_text(circuit)
     study = ("sweep", "tem", "--netlist", netlist, "--source", "Vin", "--probe", "z")
-    study += ("--engine", "spice", "--set", "accuracy=draft", "--duration", "0.25")
-    study += ("--vary", "Rint=20k", "--out", tmp_path / "out", "--json")
+    study += ("--engine", "spice", "--set", "accuracy=draft", "--duration", "0.16")
+    study += ("--start", "0.25", "--vary", "Rint=20k", "--out", tmp_path / "out", "--json")
     (row,) = json.loads(run(*study).stdout)["rows"]
     assert row["metrics"]["idle_frequency_hz"] == pytest.approx(857 * 28 / 20, rel=0.04)
     assert hansim.load_study(tmp_path / "out").replay(0).metrics == pytest.approx(row["metrics"])

@@ -1,5 +1,6 @@
 import functools
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -42,6 +43,8 @@ def test_at_carrier_level_a_qrs_comes_through_with_a_floor_and_a_deck_that_runs(
     assert abs(result.metrics["events"] - len(link.run(ecg, "fast").events)) <= 1
     assert set(result.traces) == {"v(d)", "v(y)"}
     for name, data in findings_of(result).files.items():
+        if name == "deck.cir":  # a few milliseconds show that it runs
+            data = re.sub(rb"(?m)^(\.tran \S+) \S+", rb"\1 3m", data)
         (tmp_path / name).write_bytes(data)
     bare = subprocess.run([find_ngspice(), "-b", "deck.cir"], cwd=tmp_path, capture_output=True)
     assert b"highest" in bare.stdout
@@ -184,7 +187,7 @@ def test_studies_run_it():
     rows = invoke("sweep link --duration 0.5 --vary clock=1e5,1e7")
     assert rows["runs"] == 2
     assert rows["failed"] == 0
-    assert invoke("mc link --duration 0.5 --runs 3 --jobs 1")["failed"] == 0
+    assert invoke("mc link --duration 0.5 --runs 3 --jobs 1 --tol Rint=2%")["failed"] == 0
 
 
 def test_a_loose_contact_costs_as_much_carrier_to_noise_as_it_costs_signal():
