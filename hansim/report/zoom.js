@@ -119,6 +119,7 @@
     canvas.height = whole * scale;
     pen.scale(scale, scale);
     pen.translate(MARGIN.left, MARGIN.top);
+    pen.font = FONT; // a new size clears it
     const [low, high] = valueRange(panel, view);
     const across = (x) => ((x - view.low) / (view.high - view.low)) * width;
     const up = (y) => ((high - y) / (high - low)) * height;
@@ -127,7 +128,7 @@
       pen.fillStyle = GRID;
       pen.fillRect(x, y, w, h);
       pen.save();
-      Object.assign(pen, { fillStyle: INK, textAlign: align, font: FONT });
+      Object.assign(pen, { fillStyle: INK, textAlign: align });
       pen.translate(labelX, labelY);
       pen.rotate(turn);
       pen.fillText(label, 0, 0, turn ? (labelX + MARGIN.left) * 1.4 : canvas.clientWidth);
@@ -140,7 +141,8 @@
       : ticks(chart.origin + view.low, chart.origin + view.high, Math.max(3, width / 90), chart.log);
     for (const [place, label] of places) {
       const x = across(place - chart.origin);
-      rule(x, 0, 1, height, label, x, height + 16, ...(isSlanted ? ["right", -Math.PI / 4] : ["center"]));
+      const labelX = isSlanted ? x : Math.min(x, width + MARGIN.right - pen.measureText(label).width / 2);
+      rule(x, 0, 1, height, label, labelX, height + 16, ...(isSlanted ? ["right", -Math.PI / 4] : ["center"]));
     }
     pen.beginPath();
     pen.rect(0, 0, width, height);

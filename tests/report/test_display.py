@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import hansim
+from hansim.base.chart import Chart, Panel, Series
+from hansim.report.overlay import over_start
 from hansim.signals.waveform import from_coefficients
 from hansim.systems.registry import CONVERTERS, system_class
 
@@ -61,3 +63,22 @@ def test_a_comparison_shows_its_cheapest_setting():
     above = ranking._repr_html_().partition("<details>")[0]
     assert "<img" in above
     assert "bits=10" in above
+
+
+def test_a_figure_zooms_until_the_user_changes_it(tmp_path):
+    figure = hansim.Signal([0, 1, 4], 10).plot()
+    figure.savefig(tmp_path / "kept.png")
+    assert "data-chart" in figure._repr_mimebundle_()["text/html"]
+    figure.axes[0].axhline(2)
+    assert figure._repr_mimebundle_() == {}
+
+
+def test_an_earlier_curve_is_put_in_the_later_ones_unit():
+    def chart(label, values):
+        series = Series("", np.arange(2.0), np.array(values))
+        return Chart("signal", "", "Time (s)", (Panel(label, (series,)),))
+
+    (panel,) = over_start(chart("Error (µV)", [1, 2]), chart("Error (mV)", [3, 4])).panels
+    assert panel.series[0].y == pytest.approx([3000, 4000])
+    (panel,) = over_start(chart("Error (µV)", [1, 2]), chart("Gain", [3, 4])).panels
+    assert len(panel.series) == 1

@@ -47,7 +47,7 @@ def curves(panel):
     return [[series["label"] for series in each["series"]] for each in chart["panels"]]
 
 
-def test_a_slider_runs_the_fast_engine_and_ngspice_confirms_it():
+def test_a_slider_runs_the_fast_engine():
     panel = hansim.sliders(hansim.Tem(), ECG, {"Rint": "20k..30k:6"}, metrics="idle_frequency_hz")
     before = panel.results["fast"].metrics["idle_frequency_hz"]
     after = move(panel, "Rint", "26 kΩ")["fast"].metrics["idle_frequency_hz"]
@@ -57,12 +57,16 @@ def test_a_slider_runs_the_fast_engine_and_ngspice_confirms_it():
     assert f"{after:.5g} Hz" in text(panel)
     assert "confirms" not in text(panel)
 
+
+def test_ngspice_confirms_it_once_until_a_slider_moves():
+    panel = hansim.sliders(hansim.Pcm(), ECG, {"bits": "6..10"})
+    move(panel, "bits", "6")
     spice = confirm(panel)["spice"]
-    assert (spice.engine, spice.params["Rint"]) == ("spice", 26e3)
+    assert (spice.engine, spice.params["bits"]) == ("spice", 6)
     assert "ngspice confirms the fast engine" in text(panel)
     assert confirm(panel)["spice"] is spice
 
-    assert list(move(panel, "Rint", "28 kΩ")) == ["fast"]
+    assert list(move(panel, "bits", "7")) == ["fast"]
     assert "confirms" not in text(panel)
 
 
