@@ -84,12 +84,21 @@ def test_in_a_study_such_a_board_is_flagged():
     assert "too far from nominal" in " ".join(study.summary["warnings"])
 
 
+class Fussy(hansim.Block):
+    drive: float = hansim.quantity(1, "", "it overloads above 2")
+
+    def apply(self, x, context):
+        if self.drive > 2:
+            raise hansim.CircuitError("It overloads.")
+        return hansim.Output(x)
+
+
 def test_a_position_that_fails_says_why_and_leaves_no_old_figure():
-    panel = hansim.sliders(hansim.Tem(), ECG, {"input_gain": [0.1, 5]})
-    assert move(panel, "input_gain", "5") == {}
-    assert "overload" in text(panel)
+    panel = hansim.sliders(hansim.Chain(amp=Fussy(), adc=hansim.Pcm()), ECG, {"amp.drive": [2, 5]})
+    assert move(panel, "amp.drive", "5") == {}
+    assert "overloads" in text(panel)
     assert not curves(panel)
-    move(panel, "input_gain", "auto")
+    move(panel, "amp.drive", "2")
     assert curves(panel)
 
 
