@@ -6,7 +6,7 @@ from that mean, and a false one adds more still. Near such a place, the fewest d
 insertions that restore it are taken. Where none do, the place is a gap.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,16 +26,30 @@ _LONGEST_SEARCHED = 100
 # One displaced time disturbs no more intervals than this.
 _DISPLACED_REACH = 4
 _MOST_FAULTY_SHARE = 0.1
+# Timing noise can lift a lost time's misfit from -0.25 to about this.
+_PERHAPS_LOST = -0.17
+# Among misfits this large, the wrong edits can fit as well as the right ones.
+_TOO_ROUGH_TO_MEND = 0.07
+# With fewer to an interval, a counter's rounding can hide a fault, or pass for one.
+_FEWEST_TICKS = 10
+_IF_UNSEEN = (
+    "A lost or false pulse may then go unseen or be mended wrongly, and would invert the output "
+    "from there on."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Repaired:
-    """The mended events, the times that were put back or taken out, and what is beyond mending."""
+    """The mended events, the times that were put back or taken out, and what is beyond mending.
+
+    `doubts` say why a fault may be left all the same.
+    """
 
     events: Events
     lost: Array = field(default_factory=lambda: np.empty(0))
     false: Array = field(default_factory=lambda: np.empty(0))
     gaps: tuple[Gap, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def touches(self, start: float, stop: float) -> bool:
         """Whether anything was mended, or is a gap, between two times."""
@@ -55,7 +69,7 @@ class Repaired:
                 more = f" and {len(times) - most_named} more" if len(times) > most_named else ""
                 pulses = "pulses" if len(times) > 1 else "pulse"
                 notes.append(f"{verb} {len(times)} {kind} {pulses}, at {named} s{more}.")
-        return notes + [gap.note() for gap in self.gaps]
+        return [*notes, *(gap.note() for gap in self.gaps), *self.doubts]
 
     def findings(self) -> Findings:
         """The counts as metrics, and every repair in the `repairs` block."""
@@ -77,13 +91,15 @@ def repair(events: Events) -> Repaired:
     if len(times) < 4 * _CONTEXT:
         return Repaired(events)
     idle = _idle_intervals(times)
-    misfit = np.abs(misfits(times, idle))
+    signed = misfits(times, idle)
+    misfit = np.abs(signed)
     # Timing noise, or a signal that fills the band, raises the limits.
     spread = 1.48 * float(np.median(misfit))
     suspect, certain = min(max(_SOUND, 5 * spread), 0.2), max(_CERTAIN, 4 * spread)
     absurd = impossible(times, idle)
     # A counter's rounding can look like a displaced time.
-    rounding = 3 * _tick(times) / float(idle[0])
+    ticks = float(idle[0]) / _tick(times)
+    rounding = 3 / ticks
 
     pieces: list[list[Array]] = [[]]
     lost, false, done = [np.empty(0)], [np.empty(0)], 0
@@ -105,9 +121,36 @@ def repair(events: Events) -> Repaired:
             pieces.append([])
             done = last + 1
     if not done:
-        return Repaired(events)
+        return Repaired(events, doubts=_doubts(times, signed, ticks, False))
     pieces[-1].append(times[done:])
-    return _assembled(events, [np.concatenate(p) for p in pieces], lost, false)
+    found = _assembled(events, [np.concatenate(p) for p in pieces], lost, false)
+    return replace(found, doubts=_doubts(found.events.times, _misfits_left(found), ticks, True))
+
+
+def _misfits_left(repaired: Repaired) -> Array:
+    """Those of the mended times, but for any that reach across a gap."""
+    times = repaired.events.times
+    left = misfits(times, _idle_intervals(times))
+    for place in np.searchsorted(times, [gap.start for gap in repaired.gaps]):
+        left[max(0, place - 2) : place + 1] = 0
+    return left
+
+
+def _doubts(times: Array, left: Array, ticks: float, is_mended: bool) -> tuple[str, ...]:
+    """`left` are the misfits that remain, and `ticks` those of the clock in an idle interval."""
+    worst = int(np.abs(left).argmax())
+    # A steady input's intervals also take few values, but leave no misfit.
+    if ticks < _FEWEST_TICKS and abs(left[worst]) > _SOUND:
+        return (
+            f"The clock that timed the pulses has under {_FEWEST_TICKS} ticks to an interval. "
+            f"{_IF_UNSEEN} Time them with a faster one.",
+        )
+    if left.min() < _PERHAPS_LOST or (is_mended and abs(left[worst]) > _TOO_ROUGH_TO_MEND):
+        return (
+            f"The intervals between the pulses are very uneven, as at {times[worst + 1]:.6f} s. "
+            f"{_IF_UNSEEN} Time them more finely, or raise the encoder's rate.",
+        )
+    return ()
 
 
 def _assembled(

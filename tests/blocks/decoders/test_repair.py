@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import json
 
@@ -144,6 +145,27 @@ def test_light_damage_is_mended_and_any_damage_gives_rising_times_or_a_message(c
     # Of the eight lightly damaged records. With three or four ticks to an interval, their times
     # cannot be restored, but most must still be accepted.
     assert sum(mended) == 8 if clock == 1e6 else len(mended) >= 5
+
+
+@pytest.mark.parametrize(("clock", "jitter"), [(6e3, 0), (8e3, 0), (1e9, 4e-5)])
+def test_a_pulse_lost_among_rough_times_is_put_back_or_warned_of(clean, clock, jitter):
+    times, wrong = clean.events.times[:1000], 0
+    rough = times + jitter * np.random.default_rng(0).normal(size=len(times))
+    rough = np.floor(rough * clock) / clock
+    for place in range(100, 900, 100):
+        with contextlib.suppress(hansim.CircuitError):
+            result = repaired(np.delete(rough[place - 100 : place + 100], 100))
+            if len(result.events) != 200 and not result.gaps:
+                wrong += 1
+                assert "would invert the output" in " ".join(result.notes())
+    assert wrong
+
+
+def test_sound_times_raise_no_doubt(clean):
+    counted = np.round(clean.events.times * 2e4) / 2e4
+    steady = np.cumsum(np.resize([4e-4, 8e-4], 200))
+    assert repaired(counted).notes() == repaired(steady).notes() == []
+    assert repaired(np.delete(steady, 100)).notes() == ["Put back 1 lost pulse, at 0.060400 s."]
 
 
 def test_random_times_are_refused(clean):
