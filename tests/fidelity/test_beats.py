@@ -9,7 +9,7 @@ from hansim import Signal, Tem
 from hansim.fidelity.beats import beats_of
 from hansim.fidelity.comparison import compare
 from hansim.fidelity.score import measure
-from hansim.fidelity.verdict import grade_of
+from hansim.fidelity.verdict import grade_of, verdict_on
 from hansim.report.summary import verdict
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.stimulus import InputRange, prepare
@@ -144,6 +144,13 @@ def test_a_span_between_beats_says_why_it_has_no_clinical_scores():
 )
 def test_the_limits_are_those_of_the_manual(prdn, metrics, grade):
     assert grade_of(prdn, metrics) == grade
+
+
+@pytest.mark.parametrize(
+    ("prdn", "shown"), [(0, "0.00"), (0.00004, "0.00004"), (0.0021, "0.002"), (0.25, "0.25")]
+)
+def test_a_small_error_is_not_called_zero(prdn, shown):
+    assert verdict_on(prdn, {}, "", None, 0)["text"].endswith(f"PRDN {shown}%.")
 
 
 def test_only_an_ecg_that_survived_is_green():
