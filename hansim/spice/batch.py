@@ -3,15 +3,11 @@ solve one. Each is read in whole and then removed, so it gives what it would giv
 """
 
 import re
-import subprocess
-import threading
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hansim.base.errors import SimulatorError
-from hansim.base.parallel import stop_if_cancelled
 from hansim.spice import messages, runner
 from hansim.spice.deck import Deck
 from hansim.spice.executable import ngspice_version
@@ -84,13 +80,11 @@ def _together(decks: dict[int, Deck], timeout: float) -> dict[int, Simulation | 
 class _Stream:
     """What ngspice printed, by the deck that it was at."""
 
-    def __init__(self, source: Iterable[str] | None) -> None:
+    def __init__(self) -> None:
         self.lines: dict[int, list[str]] = defaultdict(list)
         self.reached = -1
-        self.thread = threading.Thread(target=self._follow, args=[source], daemon=True)
-        self.thread.start()
 
-    def _follow(self, source: Iterable[str]) -> None:
+    def follow(self, source: Iterable[str]) -> None:
         for line in source:
             if (mark := _MARK.search(line)) and int(mark[1]) == self.reached + 1:
                 self.reached += 1
@@ -100,20 +94,7 @@ class _Stream:
 
 def _run(folder: Path, dialect: str, timeout: float) -> tuple[_Stream, _Stream, bool]:
     """Its two streams, and whether it was stopped because a deck outlasted `timeout`."""
-    with runner.started(folder, dialect, [_SCRIPT], subprocess.PIPE) as process:
-        out, err = _Stream(process.stdout), _Stream(process.stderr)
-        try:
-            reached, deadline = -1, time.monotonic() + timeout
-            while running := [s.thread for s in (out, err) if s.thread.is_alive()]:
-                if time.monotonic() > deadline:
-                    break
-                running[0].join(0.1)
-                stop_if_cancelled()
-                if err.reached > reached:
-                    reached, deadline = err.reached, time.monotonic() + timeout
-        finally:
-            process.kill()
-            process.wait()
-            for stream in (out, err):
-                stream.thread.join(1)
-    return out, err, bool(running)
+    out, err = _Stream(), _Stream()
+    readers = [out.follow, err.follow]
+    status = runner.watched(folder, dialect, [_SCRIPT], readers, timeout, lambda: err.reached)
+    return out, err, status is None

@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -127,27 +127,56 @@ def started(
     )
 
 
-def _run(
-    deck: Deck, folder: Path, timeout: float, transcript: Transcript, advance: progress.Advance
-) -> int:
-    deadline = time.monotonic() + timeout
-    arguments = ["-r", _RAW_FILE, DECK_FILE]
-    with started(folder, deck.netlist.dialect, arguments, subprocess.STDOUT) as process:
-        reader = threading.Thread(target=transcript.follow, args=[process.stdout], daemon=True)
+def watched(
+    folder: Path,
+    dialect: str,
+    arguments: list[str],
+    readers: Sequence[Callable[[Iterable[str]], None]],
+    timeout: float,
+    place: Callable[[], object],
+) -> int | None:
+    """Run ngspice, and give its exit status, or None if it was stopped for outlasting `timeout`.
+
+    Two `readers` follow its output and its errors, and a lone one follows both. `place` is called
+    ten times a second, and the time begins anew whenever its answer changes.
+    """
+    stderr = subprocess.PIPE if readers[1:] else subprocess.STDOUT
+    at, deadline = place(), time.monotonic() + timeout
+    with started(folder, dialect, arguments, stderr) as process:
+        threads = [
+            threading.Thread(target=reader, args=[stream], daemon=True)
+            for reader, stream in zip(readers, (process.stdout, process.stderr), strict=False)
+        ]
         try:
-            reader.start()
-            while reader.is_alive():
-                reader.join(0.1)
+            for thread in threads:
+                thread.start()
+            while running := [thread for thread in threads if thread.is_alive()]:
+                running[0].join(0.1)
                 stop_if_cancelled()
-                if deck.stop:
-                    advance(transcript.time_reached / deck.stop)
+                if (now := place()) != at:
+                    at, deadline = now, time.monotonic() + timeout
                 if time.monotonic() > deadline:
-                    raise too_slow(deck, transcript, timeout)
+                    return None
             return process.wait()
         finally:
             process.kill()
             process.wait()  # Windows keeps its folder until it has gone
-            reader.join(1)
+            for thread in filter(threading.Thread.is_alive, threads):
+                thread.join(1)
+
+
+def _run(
+    deck: Deck, folder: Path, timeout: float, transcript: Transcript, advance: progress.Advance
+) -> int:
+    def show_progress() -> None:
+        if deck.stop:
+            advance(transcript.time_reached / deck.stop)
+
+    dialect, arguments = deck.netlist.dialect, ["-r", _RAW_FILE, DECK_FILE]
+    status = watched(folder, dialect, arguments, [transcript.follow], timeout, show_progress)
+    if status is None:
+        raise too_slow(deck, transcript, timeout)
+    return status
 
 
 def too_slow(deck: Deck, transcript: Transcript, timeout: float) -> SimulatorError:

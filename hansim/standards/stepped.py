@@ -3,9 +3,6 @@
 Reading a netlist in takes ngspice three times as long as one more operating point of it.
 """
 
-import subprocess
-import threading
-import time
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -13,7 +10,6 @@ import numpy as np
 
 from hansim.base.errors import SimulatorError
 from hansim.base.frozen import altered
-from hansim.base.parallel import stop_if_cancelled
 from hansim.spice import messages, runner
 from hansim.spice.deck import Deck
 from hansim.spice.executable import ngspice_version
@@ -86,20 +82,16 @@ def _laid_out_as(plots: list[RawPlot], raw: Path) -> list[RawPlot]:
 
 def _run(deck: Deck, folder: Path, timeout: float, said: Transcript) -> int:
     """The time starts anew with each netlist's raw file."""
-    with runner.started(folder, deck.netlist.dialect, [_SCRIPT], subprocess.STDOUT) as process:
-        reader = threading.Thread(target=said.follow, args=[process.stdout], daemon=True)
-        reached, deadline = 0, time.monotonic() + timeout
-        try:
-            reader.start()
-            while reader.is_alive():
-                reader.join(0.1)
-                stop_if_cancelled()
-                while (folder / f"{reached}.raw").exists():
-                    reached, deadline = reached + 1, time.monotonic() + timeout
-                if time.monotonic() > deadline:
-                    raise runner.too_slow(deck, said, timeout)
-            return process.wait()
-        finally:
-            process.kill()
-            process.wait()
-            reader.join(1)
+    written = 0
+
+    def files_written() -> int:
+        nonlocal written
+        while (folder / f"{written}.raw").exists():
+            written += 1
+        return written
+
+    dialect = deck.netlist.dialect
+    status = runner.watched(folder, dialect, [_SCRIPT], [said.follow], timeout, files_written)
+    if status is None:
+        raise runner.too_slow(deck, said, timeout)
+    return status
