@@ -144,20 +144,18 @@ class PlainNetlist(Experiment):
     def replay(self, engine: str, seed: int, nominal: Nominal | None) -> NetlistResult:
         return self._run(seed)[0]
 
-    def _run(self, seed: int) -> tuple[NetlistResult, Any, Netlist]:
+    def _run(self, seed: int, largest: float = math.inf) -> tuple[NetlistResult, Any, Netlist]:
         """With the operating point too, if there is one, whether or not the netlist asks."""
         netlist, settings = self.netlist(), self.settings
         if not any(card.name == ".op" for card in netlist.top_level_cards()):
             with suppress(SimulatorError):
                 more = netlist.plus(".op")
-                return *checked_run(more, settings, (), seed, _MOST_SECONDS), more
-        return *checked_run(netlist, settings, (), seed, _MOST_SECONDS), netlist
+                return *checked_run(more, settings, (), seed, _MOST_SECONDS, largest), more
+        return *checked_run(netlist, settings, (), seed, _MOST_SECONDS, largest), netlist
 
     def _checked(self, seed: int) -> Findings:
-        result, runs, netlist = self._run(seed)
-        said = [text for text in result.warnings if not text.endswith("it is not finite.")]
-        found = self._measured((dict(result.analyses), said))
-        if not (metrics := found.metrics):
+        result, runs, netlist = self._run(seed, _INFINITE)
+        if not (metrics := _metrics(result.measurements, result.analyses)):
             raise InputError(
                 f"{self.own.file} measures nothing, and has no operating point. Add a line such as "
                 ".meas tran peak max v(out)."
@@ -167,7 +165,7 @@ class PlainNetlist(Experiment):
         return Findings(
             (netlist, {name: each for name, each in runs.items() if name in wanted}),
             metrics,
-            tuple(dict.fromkeys(found.warnings)),
+            result.warnings,
             headlines={name: Headline(_AGREED * abs(metrics[name]) + 1e-15) for name in shown},
         )
 

@@ -1,6 +1,7 @@
 """Run any netlist's own analyses, check them, and keep what they give."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -112,8 +113,12 @@ def checked_run(
     nodes: Iterable[str],
     seed: int,
     timeout: float,
+    largest: float = math.inf,
 ) -> tuple[NetlistResult, dict[str, list[Run]]]:
-    """The result, and the runs that gave each of its analyses."""
+    """The result, and the runs that gave each of its analyses.
+
+    A measurement that is infinite stands as the `largest` number, if that is finite.
+    """
     plotted = tuple(node_vector(circuit, node) for node in nodes)
     warnings = list(circuit.notes)
     if not any(card.name in ANALYSES for card in circuit.top_level_cards()):
@@ -130,7 +135,7 @@ def checked_run(
     done = dict(zip(cards, in_parallel(calls), strict=True))
     analyses = {name: each.vectors for name, each in done.items()}
     warnings += [warning for each in done.values() for warning in each.warnings]
-    measurements, said = all_measured(circuit, asked, analyses)
+    measurements, said = all_measured(circuit, asked, analyses, largest)
     result = NetlistResult(
         circuit.title,
         analyses,
