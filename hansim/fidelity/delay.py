@@ -56,6 +56,7 @@ def _without_sines(waveform: Waveform, frequencies: list[float]) -> Waveform:
     """Less its steady sines of these frequencies, which would match at many delays."""
     values = waveform.coefficients.copy()
     if (known := np.isfinite(values)).any():
-        basis = basis_of(sines(centres_of(waveform)[known], frequencies))
+        times = centres_of(waveform)[known]
+        basis = basis_of(sines(times - times[0], frequencies))
         values[known] -= basis @ (values[known] @ basis)
     return replace(waveform, coefficients=values)

@@ -36,8 +36,8 @@ class Fit:
 
 
 def sines(times: Array, frequencies: Sequence[float]) -> Array:
-    """Columns of each frequency's cosine, and then of each one's sine."""
-    angles = 2 * np.pi * np.outer(times - times[0], frequencies)
+    """Columns of each frequency's cosine, and then of each one's sine, from a phase of 0 at 0 s."""
+    angles = 2 * np.pi * np.outer(times, frequencies)
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
@@ -70,7 +70,7 @@ class Target:
             # A filter that has not settled leaves more of them than their sines.
             entered = stimulus.waveform(times) - self.values
             frequencies = [frequency for _, frequency in stimulus.added]
-            shapes = [sines(times, frequencies), entered / (np.ptp(entered) or 1.0)]
+            shapes = [sines(times - times[0], frequencies), entered / (np.ptp(entered) or 1.0)]
             added = basis_of(np.column_stack(shapes))
             rest = wanted - added @ (wanted @ added)
             if rest @ rest > _LEAST_LEFT * whole:

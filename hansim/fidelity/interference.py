@@ -91,7 +91,7 @@ def _steady(comparison: Comparison, frequencies: list[float]) -> tuple[list[floa
     from scipy.ndimage import uniform_filter1d  # slow to import
 
     times, error = comparison.times, comparison.error
-    waves = sines(times, frequencies)
+    waves = sines(times - times[0], frequencies)
     basis = np.column_stack([waves, np.ones(len(times))])
     burst = max(8, round(_BURST_SECONDS * len(times) / np.ptp(times)))
     weighted: Array = basis

@@ -7,7 +7,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
-from hansim.fidelity.fit import Fit
+from hansim.fidelity.fit import Fit, sines
 from hansim.signals.waveform import Waveform
 
 # The sums are taken at delays this many cycles of the bandwidth apart, and hold for a few of those.
@@ -39,13 +39,7 @@ class Pooled(NamedTuple):
 
     def passed(self, times: Array, frequencies: Sequence[float]) -> Array:
         """What is left of those, in volts at the input."""
-        return _sines(times, frequencies) @ self.sines - self.sines_mean
-
-
-def _sines(times: Array, frequencies: Sequence[float]) -> Array:
-    """Their phases are the same in every piece."""
-    angles = 2 * np.pi * np.outer(times, frequencies)
-    return np.column_stack([np.cos(angles), np.sin(angles)])
+        return sines(times, frequencies) @ self.sines - self.sines_mean
 
 
 def sums_of(
@@ -60,7 +54,8 @@ def sums_of(
     step = _STEP_CYCLES / bandwidth
     early, now, late = (decoded(times + delay + k * step) for k in (-1, 0, 1))
     shapes = [np.ones(len(times)), clean(times), clean.derivative()(times)]
-    rows = np.vstack([*shapes, _sines(times, frequencies).T])
+    # On the record's own clock, the sines have the same phases in every piece.
+    rows = np.vstack([*shapes, sines(times, frequencies).T])
     got = np.vstack([now, (late - early) / 2, (late + early) / 2 - now])
     if not (known := np.isfinite(got[2])).all():
         rows, got = rows[:, known], got[:, known]
@@ -91,6 +86,6 @@ def pooled_fit(parts: Sequence[Sums], delay: float) -> Pooled:
             pace = float(inverse[2] @ (slope + 2 * x * bend).sum(axis=0)) / (gain * step)
             delay -= float(weights[2]) / (gain * (pace if 1e-3 < pace < 2 else 1.0))
             delay = min(max(delay, start - _LONGEST_STEP * step), start + _LONGEST_STEP * step)
-    means, sines = gram[0] / gram[0, 0], weights[3:] / gain
+    means, left = gram[0] / gram[0, 0], weights[3:] / gain
     offset = float(products[0] / gram[0, 0] - gain * means[1])
-    return Pooled(Fit(gain, offset, delay), sines, float(means[3:] @ sines))
+    return Pooled(Fit(gain, offset, delay), left, float(means[3:] @ left))
