@@ -17,13 +17,8 @@ _REWEIGHTINGS = 3
 _BURST_SECONDS = 0.05
 
 
-def amplitude_left_uv(comparison: Comparison, frequency: float) -> float:
-    """The peak of the steady sine of that frequency in the error, in µV at the electrode."""
-    return _microvolts(comparison.whole) * amplitude_left(comparison, frequency)
-
-
 def amplitude_left(comparison: Comparison, frequency: float) -> float:
-    """The same in volts at the input."""
+    """The peak of the steady sine of that frequency in the error, in volts at the input."""
     return _steady(comparison.whole.counted, [frequency])[0][0]
 
 

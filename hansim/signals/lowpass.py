@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from hansim.base.compiled import Array
-from hansim.signals.waveform import Waveform, from_centred_coefficients, from_coefficients
+from hansim.signals.waveform import Waveform, from_centred_coefficients
 
 # The stop band begins at this multiple of the bandwidth.
 _STOP_RATIO = 1.5
@@ -27,17 +27,6 @@ def lowpass_taps(rate: float, bandwidth: float) -> Array:
     window = np.kaiser(2 * half + 1, 0.1102 * (_ATTENUATION_DB - 8.7))
     taps = np.sinc(cutoff * np.arange(-half, half + 1)) * window
     return taps / taps.sum()
-
-
-def lowpassed(waveform: Waveform, bandwidth: float) -> Waveform:
-    """The waveform, filtered. Its span shrinks by the filter's reach at each end."""
-    taps = lowpass_taps(1 / waveform.step, bandwidth)
-    return from_coefficients(
-        np.convolve(waveform.coefficients, taps, "valid"),
-        waveform.degree,
-        waveform.origin + len(taps) // 2 * waveform.step,
-        waveform.step,
-    )
 
 
 def lowpassed_samples(samples: Array, start: float, rate: float, bandwidth: float) -> Waveform:

@@ -8,7 +8,7 @@ import hansim
 from hansim import Chain, LcAdc, Pcm, Signal, Tem
 from hansim.fidelity import comparison
 from hansim.fidelity.comparison import compare, compare_anywhere, freed
-from hansim.fidelity.interference import amplitude_left_uv
+from hansim.fidelity.interference import amplitude_left
 from hansim.fidelity.score import measure
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.stimulus import InputRange, prepare, with_electrodes
@@ -128,7 +128,8 @@ def test_hum_and_wander_count_as_far_as_they_are_left(response):
     metrics = measure(found).metrics
     assert metrics["hum_left_uv"] == pytest.approx(hum, rel=0.01, abs=0.5)
     assert metrics["wander_left_uv"] == pytest.approx(wander, rel=0.01)
-    assert amplitude_left_uv(found, 0.5) == pytest.approx(wander, rel=0.02)
+    left_uv = 1e6 * amplitude_left(found, 0.5) / stimulus.electrode_gain
+    assert left_uv == pytest.approx(wander, rel=0.02)
     expected = np.sqrt((1e3 * error) ** 2 + hum**2 / 2 + wander**2 / 2)
     assert metrics["error_uv"] == pytest.approx(expected, rel=0.01)
     assert metrics["delay_s"] == pytest.approx(delay, abs=5e-5)

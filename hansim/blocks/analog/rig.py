@@ -63,9 +63,9 @@ class Rig:
             + " ".join(f"{key}={number(value)}" for key, value in values.items()),
         )
 
-    def giving(self, value: str, source: str = "") -> Netlist:
-        """The netlist with a value, such as 0.2 AC 1, on the signal's source or on another."""
-        return given(self.netlist, source or self.source, value)
+    def giving(self, value: str) -> Netlist:
+        """The netlist with a value, such as 0.2 AC 1, on the signal's source."""
+        return given(self.netlist, self.source, value)
 
     @functools.cached_property
     def supplies(self) -> dict[str, float]:

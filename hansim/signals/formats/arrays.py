@@ -36,15 +36,15 @@ def read_numpy_file(path: Path, source: str) -> Record:
     return _record(named, source)
 
 
-def array_record(values: Any, source: str = "the array") -> Record:
+def array_record(values: Any) -> Record:
     """One channel, or a table with a channel in each column or each row."""
     try:
         if np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values)
     except (TypeError, ValueError):
-        raise InputError(f"{source} must hold numbers, in rows of one length.") from None
-    return _record({"": array}, source)
+        raise InputError("the array must hold numbers, in rows of one length.") from None
+    return _record({"": array}, "the array")
 
 
 def _record(named: dict[str, np.ndarray], source: str) -> Record:

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spsolve
 import hansim
 from hansim.blocks.decoders import spline
 from hansim.blocks.decoders.banded import fit_rises
-from hansim.signals.lowpass import lowpassed
+from hansim.signals.lowpass import lowpass_taps
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform, filtered, from_coefficients
 
@@ -34,6 +34,12 @@ def plain_fit(positions, sums, neighbour, degree, pieces, penalty):
     return spsolve((rows.T @ rows + smooth.T @ smooth).tocsc(), rows.T @ sums)
 
 
+def plain_lowpass(x, bandwidth):
+    taps = lowpass_taps(1 / x.step, bandwidth)
+    origin = x.origin + len(taps) // 2 * x.step
+    return from_coefficients(np.convolve(x.coefficients, taps, "valid"), x.degree, origin, x.step)
+
+
 def test_a_studys_metrics_are_those_of_plain_sums(monkeypatch):
     def table():
         ecg = hansim.example_ecg().window(0, 1.2)
@@ -44,7 +50,7 @@ def test_a_studys_metrics_are_those_of_plain_sums(monkeypatch):
     tuned = table()
     monkeypatch.setattr(Waveform, "__call__", plain_values)
     monkeypatch.setattr(spline, "fit_spline", plain_fit)
-    monkeypatch.setattr(spline, "filtered", lambda x, taps: lowpassed(x, 300))
+    monkeypatch.setattr(spline, "filtered", lambda x, taps: plain_lowpass(x, 300))
     monkeypatch.setattr(Stimulus, "remembered", lambda self, key, make, *given: make(*given))
     plain = table()
     assert tuned.keys() == plain.keys() >= {"error_db", "sensitive_error_db", "st_error_uv"}
