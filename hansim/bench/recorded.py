@@ -23,7 +23,8 @@ from hansim.blocks.encoders.encoder import TimeEncoder
 from hansim.blocks.encoders.identify import identified, tone_peak
 from hansim.blocks.encoders.settings import own_netlist
 from hansim.fidelity.align import Alignment, align, aligned_stimulus
-from hansim.fidelity.score import Comparison, compare, freed, measure, scored_waveforms
+from hansim.fidelity.comparison import Comparison, compare, freed
+from hansim.fidelity.score import measure, scored_waveforms
 from hansim.model.feed import fed
 from hansim.model.result import Result, result_of
 from hansim.model.stages import input_range

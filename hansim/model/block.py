@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from hansim.base.errors import InputError
 from hansim.base.findings import Output
 from hansim.base.parameters import Parameters
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.signals.waveform import Waveform
 
 # The band of a diagnostic ECG.

@@ -15,7 +15,7 @@ from hansim.base.findings import Findings
 from hansim.base.frozen import altered
 from hansim.base.parameter import affects
 from hansim.base.parameters import Parameters
-from hansim.fidelity.score import Comparison, compare
+from hansim.fidelity.comparison import Comparison, compare
 from hansim.model.block import Block, Context
 from hansim.model.feed import Feed
 from hansim.signals.events import Events

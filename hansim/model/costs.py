@@ -11,7 +11,7 @@ from hansim.base.chart import Chart, Panel, Series, thinned
 from hansim.base.errors import InputError
 from hansim.base.findings import Findings, merged
 from hansim.base.units import decibels
-from hansim.fidelity.score import Comparison, compare_anywhere
+from hansim.fidelity.comparison import Comparison, compare_anywhere
 from hansim.model.gather import POWER
 from hansim.model.pipeline import Step
 from hansim.signals.events import Events

@@ -11,7 +11,7 @@ from hansim.base.errors import HansimError, InputError, about
 from hansim.base.findings import Findings
 from hansim.base.frozen import altered
 from hansim.base.parameters import Parameters
-from hansim.fidelity.score import Comparison, compare_anywhere, freed
+from hansim.fidelity.comparison import Comparison, compare_anywhere, freed
 from hansim.model.builtin import Builtin, Decoder, RunContext, Sent, has_circuit
 from hansim.model.guard import applied, value_of
 from hansim.model.stages import Composite, Stage, given_type, is_one_circuit, stages_of

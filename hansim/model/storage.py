@@ -14,8 +14,9 @@ import numpy as np
 from hansim.base.chart import Chart, Later, Panel, Series
 from hansim.base.errors import InputError, reason_for
 from hansim.base.findings import Findings, SolverCheck, Trace
-from hansim.base.folder import Contents, csv_table, is_plain_name, json_text, write_folder
+from hansim.base.folder import csv_table, is_plain_name, json_text, write_folder
 from hansim.base.inputs import keeping_inputs
+from hansim.base.writing import Contents
 from hansim.model.result import FORMAT, STREAM_FORMAT, Result, findings_of, result_of, settings_of
 from hansim.signals.events import Events
 from hansim.signals.record_files import record_files

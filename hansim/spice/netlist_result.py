@@ -11,14 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from hansim.base.arguments import user_path
-from hansim.base.folder import (
-    Contents,
-    csv_table,
-    is_plain_name,
-    json_text,
-    write_folder,
-    written_files,
-)
+from hansim.base.folder import csv_table, is_plain_name, json_text, write_folder, written_files
+from hansim.base.writing import Contents
 from hansim.spice.deck import DECK_FILE
 
 if TYPE_CHECKING:

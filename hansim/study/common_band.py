@@ -6,7 +6,8 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.errors import CircuitError
-from hansim.fidelity.score import MAX_DELAY, compare, freed, measure
+from hansim.fidelity.comparison import MAX_DELAY, compare, freed
+from hansim.fidelity.score import measure
 from hansim.signals.bandlimit import FLAT_SHARE, band_limited, decimated
 from hansim.signals.lowpass import lowpassed_samples
 from hansim.signals.signal import Signal, cut_from, require_usable, too_short, with_neighbours

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hansim.base.arguments import (
-    require_count,
-    user_path,
-)
+from hansim.base.arguments import require_count, user_path
 from hansim.base.compiled import Array
-from hansim.base.folder import Contents, json_text, require_writable, write_folder
+from hansim.base.folder import json_text, require_writable, write_folder
 from hansim.base.parameters import units_of
+from hansim.base.writing import Contents
 from hansim.model.experiment import Experiment
 from hansim.model.result import FORMAT
 from hansim.model.storage import opening, pack, tried, unpack

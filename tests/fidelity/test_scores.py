@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hansim import CircuitError, Signal
-from hansim.fidelity.score import compare, measure
+from hansim.fidelity.comparison import compare
+from hansim.fidelity.score import measure
 from hansim.signals.bandlimit import band_limited
 from hansim.signals.stimulus import InputRange, prepare
 from tests.support import Tones

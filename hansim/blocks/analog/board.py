@@ -17,7 +17,7 @@ from hansim.blocks.analog.metrics import passband_gain
 from hansim.blocks.analog.response import LinearModel
 from hansim.blocks.analog.rig import Rig
 from hansim.blocks.analog.transient import AmplifierCase, Solved, ladder_for, transient
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.model.builtin import RunContext
 from hansim.signals.waveform import Waveform, centres_of
 from hansim.spice.netlist import as_written

@@ -10,7 +10,7 @@ from hansim.base.compiled import Array
 from hansim.base.findings import Findings
 from hansim.blocks.analog.drive import Drive
 from hansim.blocks.analog.rig import MAINS, Rig
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform, through_samples
 from hansim.spice.deck import SolverSettings

@@ -17,7 +17,7 @@ from hansim.blocks.decoders.gaps import Gap, bridged, decode_across
 from hansim.blocks.decoders.response import equalised
 from hansim.blocks.decoders.settings import DecoderSettings
 from hansim.blocks.decoders.spline import decode_trusting
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.model.builtin import Converter, Decoder, RunContext, Sent
 from hansim.signals.events import Events
 from hansim.signals.pace import wrong_decoder

@@ -30,7 +30,7 @@ from hansim.blocks.encoders.settings import (
     swapped_circuit,
 )
 from hansim.blocks.encoders.vendor_circuit import VendorCircuit
-from hansim.fidelity.score import Comparison, compare
+from hansim.fidelity.comparison import Comparison, compare
 from hansim.signals.events import Events
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform

@@ -12,7 +12,7 @@ from hansim.base.findings import Findings, Metric, measured
 from hansim.base.units import decibels, rms
 from hansim.blocks.link import fast
 from hansim.blocks.link.sensor import Reception
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.model.builtin import RunContext
 
 _NAMES = {

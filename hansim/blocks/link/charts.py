@@ -11,7 +11,7 @@ from hansim.base.units import format_quantity
 from hansim.blocks.link import fast
 from hansim.blocks.link.pieces import Pulses
 from hansim.blocks.link.sensor import Reception, Sensor
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 
 _DISTURBED_PULSES = 8
 _UNITS = {"z": "z (V)", "s": "s (V)", "m": "m (V)", "rx": "received (V)", "q": "q (V)"}

@@ -15,7 +15,7 @@ from hansim.blocks.link.pieces import Piece, Pulses, piece_between
 from hansim.blocks.link.scene import Scene
 from hansim.blocks.link.settings import LinkSettings
 from hansim.blocks.link.timing import Match, drowned, matched, require_pulses
-from hansim.fidelity.score import Comparison, compare
+from hansim.fidelity.comparison import Comparison, compare
 from hansim.signals.events import alternating
 
 # An error this large beside the signal means that a fault went unmended.

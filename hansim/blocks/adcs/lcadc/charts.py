@@ -5,7 +5,7 @@ import numpy as np
 from hansim.base.chart import Chart, Panel, Series, thinned
 from hansim.base.compiled import Array
 from hansim.blocks.adcs.lcadc.loop import Crossings, Loop
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 
 _EVENTS_SHOWN = 40
 _RATE_BINS = 500

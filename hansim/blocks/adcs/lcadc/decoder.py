@@ -14,7 +14,7 @@ from hansim.blocks.adcs.lcadc import charts
 from hansim.blocks.adcs.lcadc.bounded import decode_bounded
 from hansim.blocks.adcs.lcadc.loop import Crossings
 from hansim.blocks.adcs.lcadc.settings import SplineSettings, TrackerSettings, loop_of
-from hansim.fidelity.score import MAX_DELAY, Comparison, compare, freed
+from hansim.fidelity.comparison import MAX_DELAY, Comparison, compare, freed
 from hansim.model.builtin import Decoder, RunContext, Sent
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform, through_samples

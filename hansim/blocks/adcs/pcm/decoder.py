@@ -13,7 +13,7 @@ from hansim.blocks.adcs.pcm.dac import reconstruct
 from hansim.blocks.adcs.pcm.metrics import measure_tone, measure_waves
 from hansim.blocks.adcs.pcm.sampling import Samples
 from hansim.blocks.adcs.pcm.settings import DacSettings, code_place, lsb
-from hansim.fidelity.score import GOLDEN, MAX_DELAY, Comparison, compare
+from hansim.fidelity.comparison import GOLDEN, MAX_DELAY, Comparison, compare
 from hansim.model.builtin import Decoder, RunContext
 from hansim.signals.events import Events
 from hansim.signals.stimulus import Stimulus

@@ -11,7 +11,7 @@ from hansim.base.findings import Findings
 from hansim.base.wording import option
 from hansim.blocks.adcs.pcm.sampling import LATCHES_FROM, LATCHES_UNTIL, TRACKS_FROM
 from hansim.blocks.adcs.pcm.settings import SamplerSettings, code_place
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform
 from hansim.spice.builtin import builtin_netlist

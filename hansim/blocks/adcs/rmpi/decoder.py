@@ -13,7 +13,7 @@ from hansim.blocks.adcs.rmpi.checks import explain_poor_result
 from hansim.blocks.adcs.rmpi.decoding import choose_recovery
 from hansim.blocks.adcs.rmpi.response import snr_db
 from hansim.blocks.adcs.rmpi.settings import RecoverySettings
-from hansim.fidelity.score import Comparison, compare
+from hansim.fidelity.comparison import Comparison, compare
 from hansim.model.builtin import Decoder, RunContext, Sent
 from hansim.signals.signal import Signal
 from hansim.signals.stimulus import Stimulus, through_signal

@@ -19,7 +19,7 @@ from hansim.blocks.adcs.rmpi.plan import Plan, make_plan, sample_rate_of
 from hansim.blocks.adcs.rmpi.response import ideal
 from hansim.blocks.adcs.rmpi.settings import BankSettings
 from hansim.blocks.adcs.rmpi.spice import BankCase, require_affordable
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.model.builtin import Converter, Piece, RunContext, Tradeoff
 from hansim.model.feed import Feed
 from hansim.signals.signal import Signal

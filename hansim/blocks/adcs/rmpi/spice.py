@@ -19,7 +19,7 @@ from hansim.blocks.adcs.rmpi.circuit import ChannelRun, run_channels
 from hansim.blocks.adcs.rmpi.fast import acquire_fast
 from hansim.blocks.adcs.rmpi.plan import Plan
 from hansim.blocks.adcs.rmpi.response import CALIBRATION_WINDOWS, ideal
-from hansim.fidelity.score import Comparison
+from hansim.fidelity.comparison import Comparison
 from hansim.signals.stimulus import Stimulus
 from hansim.spice.deck import SolverSettings
 from hansim.spice.solve import Solver, SpiceCase
