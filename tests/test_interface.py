@@ -11,9 +11,15 @@ import hansim
 from hansim.base.parameter import Parameter
 from hansim.base.parameters import Parameters
 from hansim.cli import hansim as command_line
+from hansim.fidelity.comparison import Comparison
 from hansim.model.result import SolverCheck, Trace
+from hansim.report.widgets import Sliders
+from hansim.standards.check import Check
 
 LISTED = Path(__file__).with_name("interface.txt")
+# Users are given these, but are promised only what `Context` and `sliders` document of them.
+# A panel's `system` is no attribute of its class. The example of `sliders` holds that one.
+IN_PART = {Comparison: {"error", "error_db", "times"}, Sliders: {"results"}}
 
 
 def arguments(name, function):
@@ -59,8 +65,11 @@ def offered():
             yield from members(name, thing)
         else:
             yield from arguments(name, thing) if callable(thing) else [name]
-    for cls in (Parameter, SolverCheck, Trace):
+    for cls in (Check, Parameter, SolverCheck, Trace):
         yield from members(f"({cls.__name__})", cls)
+    for cls, promised in IN_PART.items():
+        present = {*dir(cls), *inspect.get_annotations(cls)}
+        yield from (f"({cls.__name__}).{member}" for member in promised & present)
     for name, command in command_line.commands.items():
         yield f"hansim {name}"
         yield from (f"hansim {name} {o}" for p in command.params for o in p.opts if o[0] == "-")
