@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from hansim.base.errors import InputError
-from hansim.base.findings import Findings
+from hansim.base.findings import NOTHING, Findings
 from hansim.base.frozen import altered
 from hansim.base.parameter import affects
 from hansim.base.parameters import Parameters
@@ -149,7 +149,7 @@ class Builtin(Block):
 
     def review(self, x: Any, value: Any, scores: Findings, context: RunContext) -> Findings:
         """What it can say once the chain is scored. `scores` has the `Comparison` as its value."""
-        return Findings()
+        return NOTHING
 
     def power_by_part(self, x: Any, found: Findings, context: RunContext) -> Account | None:
         """Which parts take the supply power that it has `found`, with no signal."""
