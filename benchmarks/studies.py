@@ -13,7 +13,7 @@ import hansim
 from benchmarks.harness import Measurement
 from hansim.base.parallel import core_count
 from hansim.blocks.encoders.encoding import lead_in
-from hansim.fidelity.score import compare
+from hansim.fidelity.comparison import compare
 from hansim.model.feed import fed
 from hansim.model.result import findings_of
 from hansim.model.stages import input_range

@@ -40,12 +40,12 @@ class Output:
         metrics: Numbers by name; none by default. A name ends in its unit, as in `peak_v`,
             `delay_s`, `rate_hz`, `supply_power_w` or `loss_db`. Studies and specs can use each.
         warnings: Sentences for the user; none by default.
-        charts: The figures of hansim's own blocks; none by default.
+        charts: Figures for the report, which only hansim's own blocks make; none by default.
         traces: Inner signals to save and plot, each as (times in s, values) by its name; none by
             default.
         files: Bytes by file name, for the result's folder; none by default.
-        solver: The check of a circuit that ran in ngspice; None by default.
-        details: More blocks for result.json, as JSON data by key; none by default.
+        solver: How much of the error is ngspice's own, if a circuit ran there; None by default.
+        details: Anything more to put in result.json, as JSON data by key; none by default.
 
     Example:
         >>> hansim.Output(hansim.Signal([0, 1], 360), metrics={"peak_v": 1.0}).metrics

@@ -103,7 +103,7 @@ def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
     if unit in _PREFIXED_UNITS and rounded != 0 and math.isfinite(rounded):
         power = 3 * math.floor(math.log10(abs(rounded)) / 3)
         if power in _PREFIXES and (power >= 0 or unit != "bit/s"):
-            return f"{rounded / 10.0**power:.{digits}g} {_PREFIXES[power]}{unit}"
+            return f"{rounded / 10.0**power:.{max(digits, 3)}g} {_PREFIXES[power]}{unit}"
     return f"{rounded:.{max(digits, 7)}g} {unit}".rstrip()
 
 

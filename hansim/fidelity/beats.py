@@ -1,6 +1,7 @@
 """Whether a record is an ECG, and where its beats are."""
 
 import functools
+import math
 import re
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.signals.bandlimit import decimated
+from hansim.signals.flat import flat_spans
 from hansim.signals.signal import Signal, with_neighbours
 
 RATE = 360.0
@@ -15,6 +17,8 @@ _DETECTOR_LEARNS_FOR = 2.5
 # A span is judged along with this many seconds of its record on each side.
 _CONTEXT = 5.0
 _SLOWEST_RATE = 50.0
+# In seconds from a flat stretch: how far its steps ring, and how near a beat may lie.
+_STEP_SECONDS, _CLEAR_OF_FLAT = 0.05, 0.25
 _ECG_NAME = re.compile(r"e[ck]g|electrocardio|^(lead ?)?((ml)?i{1,3}|av[rlf]|v[1-6])$")
 _OTHER_NAME = re.compile(
     r"(?<![a-z])(s?e[emo]g|ecog|ppg|bvp|pleth\w*|spo2|resp|respiration|abp|art|pap|cvp|eda|gsr)"
@@ -33,17 +37,33 @@ _AROUND, _MOST_JUDGED = np.arange(-36, 37), 64
 # and too far from them to be a T wave.
 _STEEP_SHARE, _PAST_THE_T_WAVE = 0.55, 0.36
 
+_Flat = tuple[tuple[float, float], ...]
+
 
 class Beats(NamedTuple):
-    """The times of a record's beats or, if it is no ECG, the `doubt` that says why."""
+    """The times of a record's beats or, if it is no ECG, the `doubt` that says why.
+
+    The signal is `flat` between some pairs of times, and no beat is there.
+    """
 
     times: Array
     doubt: str = ""
+    flat: _Flat = ()
 
 
 @functools.lru_cache(maxsize=2)
 def beats_of(signal: Signal) -> Beats:
     """As annotated, or else as detected. They may lie beyond the signal's own span."""
+    values, second = signal.values, math.ceil(signal.rate)
+    spans = flat_spans(lambda first, end: values[first:end], len(values), second, signal.unit)
+    flat = tuple((signal.start + a / signal.rate, signal.start + b / signal.rate) for a, b in spans)
+    times, doubt, _ = _marked_or_found(signal, flat)
+    for start, stop in flat:
+        times = times[(times < start - _CLEAR_OF_FLAT) | (times > stop + _CLEAR_OF_FLAT)]
+    return Beats(times, doubt, flat)
+
+
+def _marked_or_found(signal: Signal, flat: _Flat) -> Beats:
     if names_another_kind(signal):
         return Beats(np.empty(0), f"its channel {signal.name} is not an ECG")
     if signal.beats is not None:
@@ -51,6 +71,11 @@ def beats_of(signal: Signal) -> Beats:
     if signal.rate < _SLOWEST_RATE:
         return Beats(np.empty(0), f"a rate of {signal.rate:.3g} Hz is too slow to show a QRS")
     times, samples = _in_context(signal)
+    # A detector would find beats in the noise of a lead that is off, and be deafened by its steps.
+    for start, stop in flat:
+        first, end = np.searchsorted(times, (start - _STEP_SECONDS, stop + _STEP_SECONDS))
+        before, after = samples[first], samples[min(end, len(times) - 1)]
+        samples[first:end] = np.linspace(before, after, end - first)
     named = _ECG_NAME.search(signal.name.lower())
     if _kurtosis(samples) > (_LEAST_IF_NAMED if named else _LEAST_KURTOSIS):
         found = detect(samples)

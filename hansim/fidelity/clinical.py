@@ -7,7 +7,7 @@ import numpy as np
 
 from hansim.base.compiled import Array
 from hansim.base.findings import Findings, Metric, measured
-from hansim.base.wording import option
+from hansim.base.wording import option, plural
 from hansim.fidelity.beats import RATE, beats_of, detect, names_another_kind
 from hansim.signals.signal import Signal
 from hansim.signals.stimulus import Stimulus
@@ -91,7 +91,10 @@ class _Span:
         # The beats from the one before the span to the one after it.
         first, end = np.searchsorted(truth, (start, stop))
         near = truth[max(first - 1, 0) : end + 1]
-        self.interval = np.ptp(near) / (len(near) - 1) if len(near) > 1 else stop - start
+        intervals = np.diff(near)
+        flats = np.searchsorted([first for first, _ in beats_of(stimulus.signal).flat], near)
+        intervals = intervals[flats[1:] == flats[:-1]]
+        self.interval = intervals.mean() if len(intervals) else stop - start
 
     def is_whole(self, beats: Array) -> np.ndarray:
         first, end = self.core
@@ -156,7 +159,7 @@ def measure_beats(
     With a `core`, only the beats between those times count, and the details list each of them.
     """
     start, stop, signal = float(times[0]), float(times[-1]), stimulus.signal
-    truth, doubt = beats_of(signal)
+    truth, doubt, flat = beats_of(signal)
     if doubt:
         note = f"There are no clinical scores for {signal.source}: {doubt}."
         return Findings(note, warnings=[] if _is_tones(signal) else [note])
@@ -194,7 +197,19 @@ def measure_beats(
                 f"be given in µV. Give the unit, as in {option('unit', 'mV')}."
             )
     each = {"beats": _each_beat(output, span, kept, whole, moved)} if core else {}
-    return measured(*metrics, value=note or remark, warnings=[note] if note else [], details=each)
+    warnings = [text for text in (note, _told_of(flat)) if text]
+    return measured(*metrics, value=note or remark, warnings=warnings, details=each)
+
+
+def _told_of(flat: tuple[tuple[float, float], ...]) -> str:
+    if not flat:
+        return ""
+    more = f" and in {plural(len(flat) - 1, 'more place')}" if flat[1:] else ""
+    return (
+        f"The input is flat from {flat[0][0]:.6g} s to {flat[0][1]:.6g} s{more}, as when a lead is "
+        "off. No beat is counted there, but the errors and bit rates count that time, and may look "
+        f"too good. Choose another span. A single run can step over it with {option('stream')}."
+    )
 
 
 def _each_beat(

@@ -9,29 +9,13 @@ from hansim.base.findings import Findings, Headline, Metric, measured, merged
 from hansim.base.units import decibels, rms
 from hansim.fidelity.clinical import measure_beats
 from hansim.fidelity.comparison import (
-    GOLDEN,
-    MAX_DELAY,
     Comparison,
-    compare,
-    compare_anywhere,
-    freed,
 )
 from hansim.fidelity.fit import Fit
 from hansim.fidelity.interference import measure_interference
 from hansim.fidelity.tones import measure_tones
 from hansim.fidelity.verdict import verdict_on
 from hansim.signals.waveform import has_gaps
-
-__all__ = [
-    "GOLDEN",
-    "MAX_DELAY",
-    "Comparison",
-    "compare",
-    "compare_anywhere",
-    "freed",
-    "measure",
-    "scored_waveforms",
-]
 
 _POOR_SNR_DB = 6.0
 _ERROR = Headline(within=3.0, calibration="each board calibrated")
@@ -51,7 +35,7 @@ def measure(
     """
     counted, whole, fit = comparison.counted, comparison.whole.counted, comparison.fit
     share, error_db = counted.share, counted.error_db
-    part = "" if comparison.whole is comparison else ", after the front end"
+    part = "" if comparison.whole is comparison else ", leaving out the front end"
     uncalibrated = error_db
     if nominal:
         nominal_fit = Fit(nominal["gain"], nominal["offset_v"], nominal["delay_s"])
@@ -60,7 +44,7 @@ def measure(
         Metric("error_db", error_db, f"E, rms error re 1 V{part}", _ERROR),
         Metric("snr_db", -decibels(share), f"SNR{part}"),
         Metric("prdn_percent", 100 * share, f"PRDN{part}"),
-        Metric("peak_error_v", np.abs(counted.error).max(), "Peak error"),
+        Metric("peak_error_v", np.abs(counted.error).max(), "Peak error, at the circuit's input"),
         Metric("gain", fit.gain, "Gain", Headline(share=5e-4)),
         Metric("offset_v", fit.offset, "Offset", Headline(within=0.5e-3)),
         Metric("delay_s", fit.delay, "Delay"),

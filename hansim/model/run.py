@@ -13,8 +13,9 @@ from hansim.base.frozen import altered
 from hansim.base.parameter import affects
 from hansim.base.parameters import changed
 from hansim.base.wording import option
+from hansim.fidelity.comparison import Comparison
 from hansim.fidelity.interference import offset_left
-from hansim.fidelity.score import Comparison, measure, scored_waveforms
+from hansim.fidelity.score import measure, scored_waveforms
 from hansim.model.block import Context
 from hansim.model.builtin import Builtin, Decoder, Piece, RunContext
 from hansim.model.costs import block_costs

@@ -99,7 +99,7 @@ class System(Composite):
     ) -> Result:
         """Run a recording of any length, in pieces and on all cores, and return a `Result`.
 
-        Stretches of missing samples are skipped.
+        Stretches that are flat, as when a lead is off, or have missing samples are skipped.
 
         Args:
             record: A `Signal`, or a file's path. A WFDB, EDF or BDF file is never held in memory

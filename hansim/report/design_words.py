@@ -55,8 +55,11 @@ def _as_given(summary: Summary) -> str:
     share, cost = summary["given"]["estimated_yield"], summary["given"]["cost"]
     if share is None:
         return ""
-    priced = "" if cost is None else f", for {cost:.4g}"
-    return f"As it was given, the model puts its yield at {percent(share)}{priced}."
+    priced = "" if cost is None else f", at a cost of {cost:.4g}"
+    return (
+        "With its own values and the starting tolerances, the circuit's estimated yield is "
+        f"{percent(share)}{priced}."
+    )
 
 
 def confirmation(summary: Summary) -> str:

@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from hansim.base.arguments import (
-    one_or_more,
-)
+from hansim.base.arguments import one_or_more
 from hansim.base.errors import InputError, import_extra
 from hansim.model.run import require_runnable
 from hansim.model.system import System, require_system
@@ -36,8 +34,8 @@ def sliders(
         signal: What every run is fed.
         vary: Each slider's positions as for `sweep`, such as {"Rint": "15k..40k:26"}.
         figure: What to draw, as for `Result.plot`; "signal" by default.
-        metrics: The names of those to show. By default E, the SNR and the gain.
-        seed: For all that is random; 0 by default.
+        metrics: The names of the scores to show. By default error_db, snr_db and gain.
+        seed: The random seed; 0 by default.
 
     Example:
         >>> ecg = hansim.example_ecg().window(0, 1)

@@ -199,7 +199,8 @@ def require_usable(signal: Signal) -> None:
             f"{signal.source} has {plural(len(missing), 'missing sample')} in this "
             f"span, the first at {missing[0]:.9g} s and the last at {missing[-1]:.9g} s. hansim "
             f"does not invent samples: choose a span without them with {option('start')} and "
-            f"{option('duration')}."
+            f"{option('duration')}. A single run on the fast engine can step over them with "
+            f"{option('stream')}."
         )
     if np.ptp(signal.values) <= 1e-12 * np.abs(signal.values).max():
         raise InputError(

@@ -20,7 +20,7 @@ from hansim.base.parallel import on_one_core, stop_if_cancelled
 from hansim.base.usercode import pickled
 from hansim.base.wording import Spelling, option, spelled, spelling
 from hansim.model.experiment import Experiment
-from hansim.model.run import Nominal
+from hansim.model.scale import Nominal
 from hansim.spice.executable import ngspice_version
 
 # Among a board's settings, this one names its record.

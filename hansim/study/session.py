@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from hansim.base import progress
-from hansim.base.arguments import (
-    user_path,
-)
+from hansim.base.arguments import user_path
 from hansim.base.errors import CircuitError, InputError, SimulatorError
 from hansim.base.findings import Findings, Headline
 from hansim.base.folder import require_writable, write_folder

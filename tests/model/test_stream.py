@@ -143,13 +143,39 @@ def test_gaps_and_flat_pieces_are_stepped_over_and_reported(tmp_path):
     result = adc.stream(signal, piece=6, write=tmp_path / "out.csv")
     missing, flat = result.to_dict()["stream"]["skipped"]
     assert missing == {"start_s": 10, "stop_s": 4321 / 360, "why": "missing samples"}
-    assert flat["why"] == "a flat input" and 30 <= flat["start_s"] < flat["stop_s"] <= 52
+    assert flat == pytest.approx({"start_s": 30, "stop_s": 52, "why": "a flat input"}, abs=0.05)
     assert f"stepped over {result.metrics['skipped_s']:.6g} s" in result.warnings[0]
     written = hansim.load(tmp_path / "out.csv")
     assert np.isnan(written.window(10, 2).values).all()
     assert written.window(13, 15).values == pytest.approx(signal.window(13, 15).values, abs=0.15)
     with pytest.raises(InputError, match=r"\.edf cannot mark"):
         adc.stream(signal, write=tmp_path / "out.edf")
+
+
+@pytest.mark.parametrize("annotated", [False, True])
+@pytest.mark.parametrize(("level", "noise"), [(0, 0), (0.5, 0.005), (5, 0)])
+def test_a_lead_that_is_off_is_named_and_holds_no_beat(level, noise, annotated):
+    times = np.arange(40 * 360) / 360
+    values = np.exp(-((times % 1 - 0.5) ** 2) / 2e-4) + 0.1 * np.sin(2 * np.pi * times)
+    off = (times >= 10.2) & (times < 30.2)
+    values[off] = level + noise * np.random.default_rng(0).integers(-1, 2, off.sum())
+    beats = np.arange(0.5, 40) if annotated else None
+    signal, adc = Signal(values, 360, unit="mV", name="II", beats=beats), Pcm(sample_rate=720)
+    whole, pieces = adc.run(signal, "fast"), adc.stream(signal)
+    for result in (whole, pieces):
+        metrics = result.metrics
+        assert (metrics["beats_lost"], metrics["beats_gained"]) == (0, 0)
+        # The detector may pass over the first beat after so long a pause.
+        assert metrics["beats"] in ((20,) if annotated else (19, 20))
+        assert metrics["beat_interval_s"] == pytest.approx(1, abs=0.001)
+    assert "The input is flat from 10.2 s to 30.2 s" in " ".join(whole.warnings)
+    assert pieces.metrics["skipped_s"] == pytest.approx(20)
+
+
+def test_a_faint_ecg_among_large_artefacts_is_not_flat():
+    values = 0.04 * ECG.values
+    values[:1440] += 5 * np.sin(np.arange(1440) / 50)
+    assert Pcm(bits=16).stream(Signal(values, 360, unit="mV")).metrics["skipped_s"] == 0
 
 
 class Dropper(hansim.Block):

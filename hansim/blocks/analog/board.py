@@ -159,7 +159,7 @@ class Board:
             if self.rig.supplies
             else []
         )
-        label = "Of its room to swing, the fullest stage uses"
+        label = "Output swing used, by the fullest stage"
         return measured(
             Metric("swing_percent", 100 * _fullest(swings), label), *metrics, warnings=warnings
         )

@@ -54,6 +54,6 @@ def require_nyquist(
             f"The Nyquist-type condition is broken: the interval after "
             f"{times[intervals.argmax()]:.6f} s lasts {format_quantity(longest, 's')}, and a "
             f"bandwidth of {bandwidth:g} Hz allows under {format_quantity(0.5 / bandwidth, 's')}. "
-            f"Set the bandwidth below {0.5 / longest:.4g} Hz, or use a smaller input or a faster "
-            "modulator."
+            f"Set the bandwidth below {0.5 / longest:.4g} Hz (in a chain, the encoder's own), or "
+            "use a smaller input or a faster modulator."
         )

@@ -1,5 +1,6 @@
 """Cut a record into pieces that step over its gaps, and run one of them."""
 
+import bisect
 import functools
 import itertools
 import math
@@ -20,6 +21,7 @@ from hansim.model.run import run_findings, with_known_hum
 from hansim.model.stages import builtins_of, input_range
 from hansim.model.stream.spool import Spool
 from hansim.signals.bandlimit import FLAT_SHARE, band_limited
+from hansim.signals.flat import flat_spans
 from hansim.signals.recording import Recording
 from hansim.signals.signal import Signal, cut_from
 from hansim.signals.stimulus import Stimulus
@@ -31,6 +33,7 @@ _MARGIN_SECONDS, _MARGIN_CYCLES = 2.0, 60
 # A stimulus reaches this far beyond its signal, and its filter rings for this long.
 _OVERHANG_CYCLES, _RINGING = 15, 14 / (1 - FLAT_SHARE)
 _CONTEXT_SECONDS = 6.0
+FLAT = "a flat input"
 
 _T = TypeVar("_T")
 
@@ -149,35 +152,49 @@ def course_of(
     course = Course(system, engine, seed, recording, span, recording.like)
     around = math.ceil(max(_RINGING * course.margin, _CONTEXT_SECONDS) * course.rate)
     low, high = max(0, span[0] - around), min(recording.count, span[1] + around)
-    stretches, begun = list[tuple[int, int]](), span[0]
     shortest = 2 * course.margin * course.rate
     with progress.task("Reading the record") as advance:
         for place, values in recording.parts(low, high):
             stop_if_cancelled()
             spool.put(place - low, values)
-            missing = place + np.flatnonzero(~np.isfinite(values))
-            missing = missing[(missing >= span[0]) & (missing < span[1])]
-            firsts = np.append(begun, missing + 1)
-            kept = missing - firsts[:-1] >= shortest
-            stretches += zip(firsts[:-1][kept].tolist(), missing[kept].tolist(), strict=True)
-            begun = int(firsts[-1])
             advance((place - low) / (high - low))
-    if span[1] - begun >= shortest:
-        stretches.append((begun, span[1]))
-    ends = [span[0], *itertools.chain(*stretches), span[1]]
-    gaps = [(a, b) for a, b in zip(ends[::2], ends[1::2], strict=True) if b > a]
-    skipped = [Skipped(*course.times(*gap), "missing samples") for gap in gaps]
-
+    flat = flat_spans(spool.samples, high - low, math.ceil(shortest / 4), recording.like.unit)
     like = cut_from(None, replace(recording.like, values=np.zeros(1), start=recording.time_of(low)))
-    copy = Recording(like, high - low, spool.samples)
-    stretches = [(first - low, end - low) for first, end in stretches]
+    copy, span = Recording(like, high - low, spool.samples), (span[0] - low, span[1] - low)
+    # As missing samples, they and the steps into them reach no filter.
+    for place, values in itertools.chain(*(copy.parts(*each) for each in flat)):
+        spool.put(place, np.full(len(values), np.nan))
+    stretches = _unbroken(copy, span, shortest)
+    ends = [span[0], *itertools.chain(*stretches), span[1]]
+    skipped = [
+        Skipped(copy.time_of(first), copy.time_of(end), _why(first, end, flat))
+        for first, end in zip(ends[::2], ends[1::2], strict=True)
+        if end > first
+    ]
+
     first, end = stretches[0] if stretches else (0, 1)
     opening = cut_from(None, copy.cut(first, min(end, first + math.ceil(3 * shortest)), 0))
     # One block settles only once those before it have.
     known = [memory for _, block in builtins_of(system) if (memory := block.memory())]
     before, after = (sum(memory[side] for memory in known) for side in (0, 1))
-    span = span[0] - low, span[1] - low
     return Course(system, engine, seed, copy, span, opening, before, after), stretches, skipped
+
+
+def _unbroken(record: Recording, span: tuple[int, int], shortest: float) -> list[tuple[int, int]]:
+    """The stretches of at least that many samples in which none is missing."""
+    stretches, begun = list[tuple[int, int]](), span[0]
+    for place, values in record.parts(*span):
+        missing = place + np.flatnonzero(~np.isfinite(values))
+        firsts = np.append(begun, missing + 1)
+        kept = missing - firsts[:-1] >= shortest
+        stretches += zip(firsts[:-1][kept].tolist(), missing[kept].tolist(), strict=True)
+        begun = int(firsts[-1])
+    return [*stretches, (begun, span[1])] if span[1] - begun >= shortest else stretches
+
+
+def _why(first: int, end: int, flat: Sequence[tuple[int, int]]) -> str:
+    before = bisect.bisect_left(flat, (end, 0))
+    return FLAT if before and flat[before - 1][1] > first else "missing samples"
 
 
 def cuts_of(

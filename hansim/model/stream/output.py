@@ -22,7 +22,7 @@ def require_markable(paths: Sequence[Path], skipped: Sequence[Skipped]) -> None:
     for path in paths:
         if skipped and not marks_gaps(path):
             raise InputError(
-                f"The record has missing samples from {skipped[0].start_s:.9g} s on, which "
+                f"The record has {skipped[0].why} from {skipped[0].start_s:.9g} s on: a gap that "
                 f"{path.suffix} cannot mark. Write the output as WFDB (.hea) or CSV."
             )
 

@@ -11,8 +11,8 @@ import numpy as np
 from hansim.base.compiled import Array
 from hansim.fidelity.beats import RATE
 from hansim.fidelity.clinical import measure_beats
+from hansim.fidelity.comparison import Comparison
 from hansim.fidelity.pooled import Pooled, Sums, pooled_fit, sums_of, usual_delay
-from hansim.fidelity.score import Comparison
 from hansim.model.stream.course import Course, Cut
 from hansim.model.stream.seams import Seam, seam_at
 from hansim.model.stream.spool import Spool, Ticket

@@ -17,7 +17,7 @@ from hansim.model.defaults import can_stream
 from hansim.model.result import Result, result_of, with_findings
 from hansim.model.run import require_engine
 from hansim.model.stages import builtins_of, engines_of, require_whole
-from hansim.model.stream.course import Course, Cut, Skipped, course_of, cuts_of
+from hansim.model.stream.course import FLAT, Course, Cut, Skipped, course_of, cuts_of
 from hansim.model.stream.output import require_markable, write_output
 from hansim.model.stream.passes import Passes
 from hansim.model.stream.scaling import Level, levels_of, scaled, surveyed
@@ -44,25 +44,21 @@ def stream_system(
     with spooling() as samples, spooling() as outputs:
         course, stretches, skipped = course_of(system, engine, int(seed), recording, span, samples)
         if not stretches:
-            raise InputError(
-                f"{recording.like.source} has no {2 * course.margin:g} s without a missing sample "
-                "in this span, which is the least that a piece takes."
-            )
+            raise _no_stretch(course, skipped)
         require_markable(write, skipped)
         course, cuts, levels, warnings = _prepared(course, stretches, piece)
         passes = Passes(course, outputs)
         ranges = np.array([level.high - level.low for level in levels])
-        usual = np.quantile(ranges[ranges > 0], 0.75)
+        usual = np.quantile(ranges, 0.75)
 
         def run(cut: Cut) -> Skipped | None:
             try:
-                if ranges[cut.number] > 0:
-                    passes.run(cut)
-                    return None
+                passes.run(cut)
             except CircuitError:
                 if ranges[cut.number] > _FAINT * usual:
                     raise
-            return Skipped(*course.times(cut.first, cut.end), "a flat input")
+                return Skipped(*course.times(cut.first, cut.end), FLAT)
+            return None
 
         skipped += filter(None, course.each(f"{len(cuts):,} pieces", run, cuts))
         summary = Summary(passes, sorted(skipped))
@@ -78,6 +74,19 @@ def stream_system(
         )
         said = write_output(summary, system.name, write) if write else []
     return with_findings(result, Findings(warnings=said))
+
+
+def _no_stretch(course: Course, skipped: Sequence[Skipped]) -> InputError:
+    source, (start, stop) = course.recording.like.source, course.times(*course.span)
+    if any(gap.why == FLAT for gap in skipped):
+        return InputError(
+            f"{source} is flat from {start:.9g} s to {stop:.9g} s, or nearly all of that time. "
+            f"Choose another {option('start')} or {option('channel')}."
+        )
+    return InputError(
+        f"{source} has no {2 * course.margin:g} s without a missing sample in this span, which is "
+        "the least that a piece takes."
+    )
 
 
 def _require_streamable(
@@ -120,7 +129,7 @@ def _prepared(
     course, warnings = scaled(course, cuts, levels)
     # One piece that is lively, but no outlier, chooses for all.
     sizes = np.array([level.high - level.low for level in levels])
-    usual = np.quantile(sizes[sizes > 0], 0.75, method="higher")
+    usual = np.quantile(sizes, 0.75, method="higher")
     pilot = cuts[int(np.argmax(sizes == usual))]
     with course.naming(pilot):
         chosen = course.run(pilot).params
@@ -137,5 +146,4 @@ def _prepared(
     )
     if (longer := cuts_of(course, stretches, piece)) != cuts:
         cuts, levels = longer, levels_of(course, longer)
-    live_cuts = [cut for cut, level in zip(cuts, levels, strict=True) if level.high > level.low]
-    return surveyed(course, live_cuts), cuts, levels, [*warnings, *doubts]
+    return surveyed(course, cuts), cuts, levels, [*warnings, *doubts]

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hansim.base.errors import InputError
 from hansim.base.units import volts_per
-from hansim.base.wording import option
 from hansim.model.builtin import Converter, RunContext
 from hansim.model.pipeline import pipeline_of
 from hansim.model.scale import Nominal, scaled_back
@@ -39,8 +37,7 @@ def levels_of(course: Course, cuts: Sequence[Cut]) -> list[Level]:
             course.recording.time_of(0) + np.arange(cut.first, cut.end) / plain.rate
         )
         start, stop = course.times(cut.first, min(cut.end, cut.high - 1))
-        mean = float(kept.mean())
-        ends = extremes(stimulus.clean, start, stop) if np.ptp(values) else (mean, mean)
+        ends, mean = extremes(stimulus.clean, start, stop), float(kept.mean())
         return Level(*ends, mean, len(values), float(values.var()), float(np.var(values - kept)))
 
     return course.each("Finding the record's range", level, cuts)
@@ -52,8 +49,6 @@ def scaled(
     """The course with its gain and centre, and any warning about its input."""
     system, like, wanted = course.system, course.recording.like, input_range(course.system)
     lows, highs, means, counts, variances, lost = np.array(levels).T
-    if not (highs > lows).any():
-        raise InputError(f"{like.source} is flat. Choose another {option('channel')}.")
     widest = cuts[int((highs - lows).argmax())]
     require_workable(course.signal(widest), course.bandwidth, system.input_gain)
     low, high, mean = (

@@ -173,7 +173,7 @@ class Summary:
             warnings.append(
                 f"The run stepped over {seconds:.6g} s of {self.input['source']}, in "
                 f"{plural(len(gaps), 'gap')}: {named}{more}. The circuit starts afresh after "
-                "missing samples, and the scores say nothing of the gaps."
+                "each gap, and the scores say nothing of the gaps."
             )
         step = self.passes.views(self.shown)[0].step
         scored = step * sum(piece.errors[0].points for piece in self.scored) + self.own.missing

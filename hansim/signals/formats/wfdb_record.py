@@ -136,9 +136,10 @@ def _samples(header: Header, line: SignalLine, source: str, low: int, high: int)
     if not file.is_file():
         raise not_beside(header.path, line.file)
     if (held is not None and held < header.frames) or any(o.skew > header.frames for o in beside):
+        only = f", but only {held:,}" if held is not None and held < header.frames else ""
         raise InputError(
             f"{source}: {as_text(line.file)} is cut short, or its header is damaged: it does not "
-            f"hold {header.frames:,} samples of each signal. Fetch both again."
+            f"hold {header.frames:,} samples of each signal{only}. Fetch both again."
         )
     # wfdb reads all the signals of a file at once, as integers.
     require_within_limit((high - low) * sum(other.per_frame for other in beside) // 4, source)

@@ -19,6 +19,11 @@ from hansim.signals.signal import Signal
 from hansim.signals.stimulus import Stimulus, through_signal
 from hansim.signals.waveform import Waveform
 
+_IN_PIECES = (
+    "In pieces, the decoder does not learn from the rest of the record, as it does in a whole run, "
+    "which may therefore score better. With prior=builtin the two are alike."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Measurements(Sent):
@@ -36,6 +41,10 @@ def as_events(acquisition: Acquisition, source: Stimulus) -> Measurements:
 class Recovery(RecoverySettings, Decoder):
     takes: ClassVar[type] = Measurements
 
+    @property
+    def _learns_from_the_record(self) -> bool:
+        return self.prior == "auto" and self.decoder in ("auto", "learned")
+
     def run(self, x: Measurements, context: RunContext) -> Findings:
         acquisition, plan = x.acquisition, x.acquisition.plan
         # The record around a piece is scored too, so it is nothing to learn from.
@@ -48,6 +57,7 @@ class Recovery(RecoverySettings, Decoder):
                 "sample_snr_db", snr_db(acquisition.samples.ravel(), samples), "SNR with no fit"
             ),
             charts=[] if context.brief else [charts.compression(acquisition, chosen.value)],
+            warnings=[_IN_PIECES] if context.piece and self._learns_from_the_record else [],
         )
         return merged([chosen, found], through_signal(decoded))
 
