@@ -71,9 +71,9 @@ def _charts(result: NetlistResult) -> list[Chart]:
     charts = [_over_steps(result, name, plotted) for name, _ in ordered]
     measured = [step.measurements for step in result.steps]
     names = list(dict.fromkeys(name for each in measured for name in each))[:_MOST_PANELS]
-    return [_by_step(result, "measurements", "Measurements", names, measured)] * bool(
-        names
-    ) + charts
+    if names:
+        charts.insert(0, _by_step(result, "measurements", "Measurements", names, measured))
+    return charts
 
 
 def _over_steps(result: NetlistResult, name: str, plotted: tuple[str, ...]) -> Chart:

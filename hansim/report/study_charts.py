@@ -64,7 +64,7 @@ def _file_stem(metric: str) -> str:
     """A netlist's metric may be v(/out), or share its name with another figure."""
     is_taken = metric in ("sensitivity", "calibration")
     stem = re.sub(r"[^\w.]", lambda sign: "-" if sign[0] in "()" else f"_{ord(sign[0]):x}", metric)
-    return stem.strip("-") + "-spread" * is_taken
+    return stem.strip("-") + ("-spread" if is_taken else "")
 
 
 def _present(column: Array) -> Array:

@@ -121,7 +121,7 @@ def _read_by_outputs(netlist: Netlist) -> list[str]:
     text = " ".join(card.text.lower() for card in cards if card.name in OUTPUTS)
     nodes = nodes_of(flatten(netlist)) - {GROUND} if text else set()
     parts = (e for e in (flatten(netlist) if text else ()) if e.card.name[0] in "vl")
-    sources = {f"{e.card.name[0]}." * bool(e.path) + e.path + e.card.name for e in parts}
+    sources = {f"{e.card.name[0]}.{e.path}{e.card.name}" if e.path else e.card.name for e in parts}
     named = _CURRENT.findall(text)
     currents = [f"i({s})" for s in sorted(sources) if {s, s[2:]} & set(named)]
     volts = [f"v({node})" for node in nodes_read(text) if node in nodes]

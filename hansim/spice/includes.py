@@ -217,7 +217,7 @@ def find_file(card: Card, name: str, notes: Notes, *spare_folders: Path) -> Path
         raise refusal(
             card,
             f"There is no file {name}. Correct the path, or put that file beside {card.file}."
-            + " LTspice keeps its own in its lib/sub folder." * bool(spare_folders[1:]),
+            + (" LTspice keeps its own in its lib/sub folder." if spare_folders[1:] else ""),
         )
     if name.lower() == found.name.lower() or _LTSPICE_STANDARD.fullmatch(found.name):
         notes.changed(card, f"Took {found} for {name}.")

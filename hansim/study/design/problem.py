@@ -144,7 +144,7 @@ def _options(plan: Plan, name: str, given: object) -> list[float]:
 def _grades(name: str, unit: str, given: object, prices: Prices) -> list[Grade]:
     listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     text = ",".join(map(str, listed))
-    shape = " normal" * bool(re.search(r"(?i)normal", text))
+    shape = " normal" if re.search(r"(?i)normal", text) else ""
     pieces = re.split(r"[,;]|(?<=[%VA])\s+", re.sub(r"(?i)normal|uniform", "", text))
     try:
         widths = sorted({read_width(piece) for piece in pieces if piece.strip()}, reverse=True)
