@@ -95,7 +95,6 @@ class System(Composite):
         duration: float | None = None,
         seed: int = 0,
         write: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
-        piece: float | None = None,
     ) -> Result:
         """Run a recording of any length, in pieces and on all cores, and return a `Result`.
 
@@ -111,12 +110,11 @@ class System(Composite):
             duration: How many seconds to take. By default, up to the last sample.
             seed: The random seed; 0 by default. The same seed gives the same result.
             write: Files to write the whole output to, as `Signal.save` does; none by default.
-            piece: About how many seconds a piece lasts. By default 60, or more for slow blocks.
 
         Example:
-            >>> result = hansim.Pcm().stream(hansim.example_ecg(), duration=20, piece=5)
+            >>> result = hansim.Pcm().stream(hansim.example_ecg(), duration=120)
             >>> result.metrics["events"], result.to_dict()["stream"]["pieces"]
-            (3999, 4)
+            (23999, 2)
         """
         from hansim.model.stream.run import stream_system
         from hansim.signals.read import open_recording
@@ -128,7 +126,7 @@ class System(Composite):
         names = [write] if isinstance(write, str | os.PathLike) else write
         with keeping_inputs(record_files(recording.like.source)):
             paths = [checked_destination(name) for name in names]
-            return stream_system(self, recording, span, engine, seed, paths, piece)
+            return stream_system(self, recording, span, engine, seed, paths)
 
     def apply(self, x: Any, context: Context) -> Output:
         """Pass an input through this system's blocks, without scaling it or scoring the output.

@@ -2,6 +2,8 @@
 
 import json
 from dataclasses import replace
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,15 +11,21 @@ import pytest
 import hansim
 from hansim import Analog, Chain, InputError, LcAdc, Link, Pcm, Rmpi, Signal, Tem
 from hansim.model import defaults
-from hansim.model.stream import seams
+from hansim.model.stream import run, seams
 from tests.support import run_cli
 
 RECORD = hansim.example_ecg()
 ECG = RECORD.window(20, 24)
 
 
+def streamed(system, record, piece=None, **how):
+    """In pieces of about that many seconds, so that a short record has seams."""
+    with mock.patch.object(run, "stream_system", partial(run.stream_system, piece=piece)):
+        return system.stream(record, **how)
+
+
 def both(system, record=RECORD, seconds=24, **how):
-    pieces = system.stream(record, start=20, duration=seconds, piece=seconds / 3, **how)
+    pieces = streamed(system, record, start=20, duration=seconds, piece=seconds / 3, **how)
     assert pieces.to_dict()["stream"]["pieces"] == 3
     assert not [warning for warning in pieces.warnings if "seams" in warning or "rule" in warning]
     return system.run(record.window(20, seconds), "fast"), pieces
@@ -101,7 +109,7 @@ class Filter(hansim.Block):
 
 def test_a_users_block_gets_the_overlap_that_it_needs_and_its_counts_are_not_guessed():
     chain, signal = Chain(own=Filter(), input_gain=1), RECORD.window(0, 48)
-    whole, pieces = chain.run(signal, "fast"), chain.stream(signal, piece=16)
+    whole, pieces = chain.run(signal, "fast"), streamed(chain, signal, piece=16)
     assert pieces.to_dict()["stream"]["overlap_s"] == [10, 10]
     assert pieces.metrics["error_db"] == pytest.approx(whole.metrics["error_db"], abs=0.01)
     assert pieces.metrics["delay_s"] == pytest.approx(whole.metrics["delay_s"], rel=0.01)
@@ -113,10 +121,10 @@ def test_a_block_that_never_forgets_is_refused_or_named(monkeypatch):
     chain = Chain(own=Filter(memory=30), input_gain=1)
     monkeypatch.setattr(seams, "_OVERLAPS", (0.0, 4.0))
     with pytest.raises(InputError, match="Block 'own' remembers its input for over 4 s"):
-        chain.stream(ECG, piece=8)
+        streamed(chain, ECG, piece=8)
     # Even if the trial has missed it, each seam is checked.
     monkeypatch.setattr(seams, "_tried", lambda *_: [])
-    assert "The seams between the pieces show" in " ".join(chain.stream(ECG, piece=8).warnings)
+    assert "The seams between the pieces show" in " ".join(streamed(chain, ECG, piece=8).warnings)
 
 
 class Ageing(hansim.Block):
@@ -140,7 +148,7 @@ def test_gaps_and_flat_pieces_are_stepped_over_and_reported(tmp_path):
     values[3600:3960] = values[4320] = np.nan
     values[30 * 360 : 52 * 360] = 0.0
     signal, adc = Signal(values, 360, unit="mV", name="II"), Pcm(input_gain=0.2, bits=12)
-    result = adc.stream(signal, piece=6, write=tmp_path / "out.csv")
+    result = streamed(adc, signal, piece=6, write=tmp_path / "out.csv")
     missing, flat = result.to_dict()["stream"]["skipped"]
     assert missing == {"start_s": 10, "stop_s": 4321 / 360, "why": "missing samples"}
     assert flat == pytest.approx({"start_s": 30, "stop_s": 52, "why": "a flat input"}, abs=0.05)
@@ -188,7 +196,7 @@ def test_the_worst_beat_is_found_and_the_folder_opens(tmp_path):
     times = np.arange(24 * 360) / 360
     spikes = np.exp(-(((times + 0.5) % 1 - 0.5) ** 2) / 2e-4)
     signal = Signal(spikes, 360, 20, unit="mV", name="II", beats=np.arange(21.0, 44.0))
-    result = Chain(own=Dropper()).stream(signal, piece=8)
+    result = streamed(Chain(own=Dropper()), signal, piece=8)
     worst = result.to_dict()["stream"]["worst_beats"][0]
     assert (worst["time_s"], worst["lost"]) == (pytest.approx(31), True)
     assert result.metrics["beats_lost"] == 1 and result.times[0] < 31 < result.times[-1]
@@ -233,4 +241,4 @@ def test_the_command_takes_a_record_past_the_limit_in_pieces(tmp_path, monkeypat
 )
 def test_what_cannot_run_in_pieces_is_refused(system, signal, how, message):
     with pytest.raises(InputError, match=message):
-        system.stream(signal, **how)
+        streamed(system, signal, **how)
