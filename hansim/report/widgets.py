@@ -31,6 +31,8 @@ _AS_GIVEN = "as given"
 class Sliders(widgets.VBox):
     """`system` has the sliders' values, and `results` the runs of it that are shown, by engine."""
 
+    system: System
+
     def __init__(
         self,
         system: System,

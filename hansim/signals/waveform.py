@@ -30,17 +30,11 @@ class Waveform:
     """A continuous signal. Call it with a time in seconds, or an array of times, for its value.
 
     It is NaN before `start`, after `stop`, and where data is missing. hansim makes these; a block
-    of your own may return a `Signal` instead.
+    of your own may return a `Signal` instead. How it is stored is not public, and may change.
 
     Attributes:
         start: The time at which it begins, in seconds.
         stop: The time at which it ends, in seconds.
-        coefficients: Its B-spline coefficients. Polynomial piece j depends on `degree + 1` of them,
-            from the j-th on.
-        degree: The spline's degree. 0 is a staircase, and 1 joins the coefficients with straight
-            lines.
-        origin: When piece 0 begins, in seconds.
-        step: The length of each piece, in seconds.
 
     Example:
         >>> x = hansim.Tem().run(hansim.example_ecg().window(0, 1), "ideal").input
@@ -48,6 +42,8 @@ class Waveform:
         ((2,), nan)
     """
 
+    # A B-spline. Piece j begins at `origin + j * step`, and is shaped by `degree + 1` coefficients
+    # from the j-th on. Degree 0 is a staircase, and 1 joins the coefficients with straight lines.
     coefficients: Array = field(repr=False)
     degree: int = field(repr=False)
     origin: float = field(repr=False)

@@ -20,7 +20,7 @@ ECG = RECORD.window(20, 24)
 
 def streamed(system, record, piece=None, **how):
     """In pieces of about that many seconds, so that a short record has seams."""
-    with mock.patch.object(run, "stream_system", partial(run.stream_system, piece=piece)):
+    with mock.patch.object(run, "cuts_of", partial(run.cuts_of, seconds=piece)):
         return system.stream(record, **how)
 
 
@@ -231,7 +231,6 @@ def test_the_command_takes_a_record_past_the_limit_in_pieces(tmp_path, monkeypat
     ("system", "signal", "how", "message"),
     [
         (Pcm(), ECG, {"engine": "spice"}, "ngspice takes no record in pieces"),
-        (Pcm(), ECG, {"piece": -1}, "A piece lasts"),
         (Pcm(), ECG, {"duration": 1}, "has no 4 s without a missing sample"),
         (Pcm(), Signal(np.ones(9000), 360), {}, "is flat"),
         (Pcm(stimulus="tone"), ECG, {}, "takes the record's place"),

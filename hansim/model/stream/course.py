@@ -198,7 +198,7 @@ def _why(first: int, end: int, flat: Sequence[tuple[int, int]]) -> str:
 
 
 def cuts_of(
-    course: Course, stretches: Sequence[tuple[int, int]], seconds: float | None
+    course: Course, stretches: Sequence[tuple[int, int]], seconds: float | None = None
 ) -> list[Cut]:
     """Each stretch in equal pieces, of about that length. By default overlaps cost half at most."""
     usual = min(_PIECE_SECONDS, _PIECE_CYCLES / course.bandwidth)

@@ -37,16 +37,15 @@ def stream_system(
     engine: str,
     seed: int,
     write: Sequence[Path] = (),
-    piece: float | None = None,
 ) -> Result:
-    """A `span` of the recording's samples, in pieces of about `piece` seconds."""
-    _require_streamable(system, engine, seed, (span[1] - span[0]) / recording.like.rate, piece)
+    """A `span` of the recording's samples, in pieces."""
+    _require_streamable(system, engine, seed, (span[1] - span[0]) / recording.like.rate)
     with spooling() as samples, spooling() as outputs:
         course, stretches, skipped = course_of(system, engine, int(seed), recording, span, samples)
         if not stretches:
             raise _no_stretch(course, skipped)
         require_markable(write, skipped)
-        course, cuts, levels, warnings = _prepared(course, stretches, piece)
+        course, cuts, levels, warnings = _prepared(course, stretches)
         passes = Passes(course, outputs)
         ranges = np.array([level.high - level.low for level in levels])
         usual = np.quantile(ranges, 0.75)
@@ -89,9 +88,7 @@ def _no_stretch(course: Course, skipped: Sequence[Skipped]) -> InputError:
     )
 
 
-def _require_streamable(
-    system: Any, engine: str, seed: int, seconds: float, piece: float | None
-) -> None:
+def _require_streamable(system: Any, engine: str, seed: int, seconds: float) -> None:
     require_engine(system, engine)
     require_whole(system)
     require_seed(seed)
@@ -110,8 +107,6 @@ def _require_streamable(
         )
     if system.input_gain == 0:
         raise InputError("input_gain=0 leaves the input flat. Give a gain, or auto.")
-    if piece is not None and not (isinstance(piece, int | float) and 0 < piece <= 600):
-        raise InputError(f"A piece lasts from 0 to 600 s, not {piece!r}.")
     for _, block in builtins_of(system):
         if setting := block.needs_whole():
             raise InputError(
@@ -121,10 +116,10 @@ def _require_streamable(
 
 
 def _prepared(
-    course: Course, stretches: Sequence[tuple[int, int]], piece: float | None
+    course: Course, stretches: Sequence[tuple[int, int]]
 ) -> tuple[Course, list[Cut], list[Level], list[str]]:
     """With all that the pieces must share: the scale, the automatic values and the overlap."""
-    cuts = cuts_of(course, stretches, piece)
+    cuts = cuts_of(course, stretches)
     levels = levels_of(course, cuts)
     course, warnings = scaled(course, cuts, levels)
     # One piece that is lively, but no outlier, chooses for all.
@@ -144,6 +139,6 @@ def _prepared(
     course, doubts = with_overlap(
         course, max(stretches, key=lambda stretch: stretch[1] - stretch[0])
     )
-    if (longer := cuts_of(course, stretches, piece)) != cuts:
+    if (longer := cuts_of(course, stretches)) != cuts:
         cuts, levels = longer, levels_of(course, longer)
     return surveyed(course, cuts), cuts, levels, [*warnings, *doubts]
