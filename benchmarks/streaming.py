@@ -59,7 +59,7 @@ def run() -> Iterator[Measurement]:
     detail = _both(all_, one)
     yield Measurement("A day through tem: memory", all_.peak_mb, "MB", detail, at_most=500)
     ratio = all_.peak_mb / one.peak_mb
-    yield Measurement("That memory, over an hour's", ratio, "times", detail, at_most=1.1)
+    yield Measurement("A day's memory, over an hour's", ratio, "times", detail, at_most=1.1)
     ratio = all_.seconds / one.seconds
     yield Measurement("A day's time, over an hour's", ratio, "times", detail, at_most=1.1 * 24)
     yield Measurement("Its report", report, "MB", "report.html, with its figures", at_most=3)

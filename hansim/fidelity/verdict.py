@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from hansim.base.wording import plural
 
 
@@ -95,5 +93,5 @@ def _figure(value: float) -> str:
     if value >= 100:
         return f"{value:,.0f}"
     if 0 < value < 0.01:  # two decimals would call it zero
-        return np.format_float_positional(value, 1, fractional=False)
+        return f"{value:.1g}"
     return f"{value:.3g}" if value >= 1 else f"{value:.2f}"

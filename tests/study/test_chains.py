@@ -276,7 +276,7 @@ def test_compare_counts_what_a_chains_first_block_adds():
 
 def test_sliders_move_a_chain():
     widget = hansim.sliders(CHAIN, ECG, {"amp.gain": [50, 100]}, figure="blocks")
-    widget.children[0].index = 0
+    widget.children[0].slider.index = 0
     assert widget.results["fast"].metrics["gain"] == pytest.approx(50, rel=1e-3)
 
 
