@@ -2,6 +2,8 @@ BIN := .venv/bin
 # Options for hansim itself, as in: make sim-tem ARGS='--set Rint=27k'
 ARGS ?=
 export PYTHON
+# Some containers set this, and every start of Python would then compile hansim again.
+unexport PYTHONDONTWRITEBYTECODE
 # Left to itself, xdist would end on the files with the fewest tests, which are the slowest.
 PYTEST := $(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 

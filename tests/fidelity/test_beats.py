@@ -147,7 +147,7 @@ def test_the_limits_are_those_of_the_manual(prdn, metrics, grade):
 
 
 @pytest.mark.parametrize(
-    ("prdn", "shown"), [(0, "0.00"), (0.00004, "0.00004"), (0.0021, "0.002"), (0.25, "0.25")]
+    ("prdn", "shown"), [(0, "0.00"), (0.00004, "4e-05"), (0.0021, "0.002"), (0.25, "0.25")]
 )
 def test_a_small_error_is_not_called_zero(prdn, shown):
     assert verdict_on(prdn, {}, "", None, 0)["text"].endswith(f"PRDN {shown}%.")
