@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from hansim._version import __version__
 from hansim.base.cache import digest
 from hansim.blocks.encoders.settings import EncoderSettings
 from hansim.model.result import SCHEMATICS_NOTE
@@ -10,6 +11,7 @@ from hansim.model.stages import netlists_of
 from hansim.spice.includes import circuits_folder
 from hansim.systems.registry import CONVERTERS, system_class
 
+_VERSION = "0.1.0"
 # Its studies do not say which metrics come first, or what each kind of E is.
 USUAL_CALIBRATIONS = {
     "error_db": "each board calibrated",
@@ -43,6 +45,9 @@ def circuits_digest(patterns: Iterable[str] = ("netlists/**/*", "models/**/*")) 
 def migrated_identity(stored: dict[str, Any]) -> dict[str, Any]:
     """A journal's identity, as this release would write it."""
     versions = stored.get("versions", {})
+    if versions.get("hansim") == _VERSION:  # a study still refuses if its nominal board has moved
+        versions = versions | {"hansim": __version__}
+        stored = stored | {"versions": versions}
     if versions.get("circuits") in _THEN and circuits_digest(_CIRCUITS) == _NOW:
         stored = stored | {"versions": versions | {"circuits": circuits_digest()}}
     if stored.get("system") not in CONVERTERS or "battery" in stored.get("params", ["battery"]):
