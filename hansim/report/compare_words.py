@@ -160,7 +160,8 @@ def _least_power(summary: Summary) -> str:
     if not (row := min(rows, key=lambda row: row["metrics"][POWER_COST], default=None)):
         return ""
     watts = format_metric(POWER_COST, row["metrics"][POWER_COST])
-    more = f", without {', '.join(row['power_left_out'])}" if row["power_left_out"] else ""
+    left_out = " and ".join(f"'{name}'" for name in row["power_left_out"])
+    more = f", not counting its block {left_out}" if left_out else ""
     return f" The least power, of those whose supply is known: {row['system']} at {watts}{more}."
 
 

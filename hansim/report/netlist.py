@@ -143,7 +143,7 @@ def _chart(name: str, vectors: Vectors, plotted: tuple[str, ...]) -> Chart:
     caption = ""
     if len(curves) < len(rest):
         caption = f"{len(curves)} of {len(rest)} vectors. Choose with {option('save')}; "
-        caption += f"{name}.csv has them all."
+        caption += f"a saved result has them all, in {name}.csv."
     # The inner sweep of two starts again at each step of the outer one.
     restarts = np.flatnonzero(x[1:] == x[0]) + 1 if kind == "dc" else np.array([], int)
 

@@ -10,21 +10,27 @@ from hansim.report.figures import Faint
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
 _PREFIXED = re.compile(r"(.*\()([mµnp]?)([VAs]\))")
-# As in "Time after 0.3512 s (ms)": each close-up begins at an edge of its own.
-_NUMBER = re.compile(r"\d+\.\d+")
+# Each close-up begins at a time of its own.
+_ORIGIN = re.compile(r"Time after (\S+) s \(ms\)")
 
 
 def over_start(chart: Chart, start: Chart) -> Chart:
     """With each curve of `start` that differs, where the two have like axes."""
-    axes = [(_NUMBER.sub("", c.x_label), c.x_names, c.log_x) for c in (chart, start)]
+    axes = [(_ORIGIN.sub("", c.x_label), c.x_names, c.log_x) for c in (chart, start)]
     if axes[0] != axes[1]:
         return chart
     earlier = {_unprefixed(panel)[0]: panel for panel in start.panels}
-    panels = (_over(panel, earlier.get(_unprefixed(panel)[0])) for panel in chart.panels)
+    shift = _origin_ms(start) - _origin_ms(chart)
+    panels = (_over(panel, earlier.get(_unprefixed(panel)[0]), shift) for panel in chart.panels)
     return replace(chart, panels=tuple(panels))
 
 
-def _over(panel: Panel, start: Panel | None) -> Panel:
+def _origin_ms(chart: Chart) -> float:
+    found = _ORIGIN.fullmatch(chart.x_label)
+    return 1e3 * float(found[1]) if found else 0.0
+
+
+def _over(panel: Panel, start: Panel | None, shift: float) -> Panel:
     if start is None:
         return panel
     # Each figure chooses the prefix that suits its own values.
@@ -34,9 +40,9 @@ def _over(panel: Panel, start: Panel | None) -> Panel:
     for old in start.series:
         if (place := places.get(old.label)) is None:
             continue
-        now, y = panel.series[place], scale * old.y
-        if not (np.array_equal(old.x, now.x, True) and np.array_equal(y, now.y, True)):
-            faint.append(Faint(f"{old.label} at the start".strip(), old.x, y, old.style, place))
+        now, x, y = panel.series[place], old.x + shift, scale * old.y
+        if not (np.array_equal(x, now.x, True) and np.array_equal(y, now.y, True)):
+            faint.append(Faint(f"{old.label} at the start".strip(), x, y, old.style, place))
     return replace(panel, series=(*faint, *panel.series))
 
 

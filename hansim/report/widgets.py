@@ -67,6 +67,8 @@ class Sliders(widgets.VBox):
         self._scores, self._plot = widgets.HTML(), widgets.Output()
         controls = widgets.HBox([self._confirm, self._stop, self._reset, self._bar, self._status])
         super().__init__([*self._rows, controls, self._scores, self._plot])
+        self._view_count = 0
+        self.observe(self._seen, "_view_count")
         self._show({"fast": self._first}, self._first_picture)
 
     @property
@@ -113,6 +115,11 @@ class Sliders(widgets.VBox):
                 self._abandon()
                 self._show(self._results, None if self._results else "")
                 self._status.value = "Stopped"
+
+    def _seen(self, views: Any) -> None:
+        """Once its cell is cleared or run again, nobody could press Stop."""
+        if not views.new:
+            self._halt()
 
     def _abandon(self) -> None:
         self._turn += 1

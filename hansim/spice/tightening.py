@@ -122,7 +122,7 @@ def tightened(
     cure = "Give .tran a smaller largest step."
     if _same_levels(coarse.solved.vectors, fine.solved.vectors):
         cure += " Their highs and lows agree, so if it oscillates, only its phase may differ."
-    said = f"{runs} disagree: {where}. This is the {given}. {cure}"
+    said = f"{runs} disagree: {where}. The result is that of the {given} run. {cure}"
     return replace(kept, warnings=(*kept.warnings, said))
 
 

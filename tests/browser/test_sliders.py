@@ -17,11 +17,13 @@ import hansim
 
 # No test waits this long unless it fails.
 PATIENCE_SECONDS = 180
+NOTEBOOK = "jupyterapp.shell.currentWidget.content"
 CELLS = {
     "sliders": "import hansim\necg = hansim.example_ecg()\npcm = hansim.Pcm(bits=8)\n"
     "hansim.sliders(pcm, ecg.window(0.2, 0.4), {'bits': '4..10', 'sample_rate': '200,400'},"
     " metrics=['bit_rate'])",
-    "slow sliders": "hansim.sliders(hansim.Tem(), ecg.window(0, 20), {'Rint': '27k'})",
+    "slow sliders": "(slow := hansim.sliders(hansim.Tem(), ecg.window(0, 20), {'Rint': '27k'}))",
+    "its results": "print(*slow.results)",
     "slow cell": "hansim.Tem().run(ecg.window(0, 20))",
     "figure": "hansim.Signal([0, 1, 4, 9, 16], 1, unit='mV').plot()",
     "schematic": "hansim.Tem().schematic()",
@@ -110,7 +112,7 @@ def output(page, name):
 
 def run(page, name):
     place = list(CELLS).index(name)
-    page.evaluate(f"jupyterapp.shell.currentWidget.content.activeCellIndex = {place}")
+    page.evaluate(f"{NOTEBOOK}.activeCellIndex = {place}")
     command(page, "notebook:run-cell")
     return output(page, name)
 
@@ -159,6 +161,11 @@ def test_a_long_run_shows_its_progress_and_can_be_stopped(page):
     expect(panel.locator(".hansim-status")).to_have_text("Stopped")
     expect(button(panel, "Confirm in ngspice")).to_be_enabled()
     expect(panel.locator("th")).to_have_text(["Measure", "At the start (fast)", "Now (fast)"])
+
+    button(panel, "Confirm in ngspice").click()
+    expect(panel.locator(".hansim-status")).to_contain_text("Confirming in ngspice: ")
+    page.evaluate(f"{NOTEBOOK}.widgets[{list(CELLS).index('slow sliders')}].model.outputs.clear()")
+    expect(run(page, "its results").locator("pre")).to_have_text("fast")
 
     cell = run(page, "slow cell")
     expect(cell.locator("progress")).to_be_visible()

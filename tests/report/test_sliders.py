@@ -7,6 +7,7 @@ import threading
 from dataclasses import replace
 from html import unescape
 
+import numpy as np
 import pytest
 
 import hansim
@@ -14,6 +15,8 @@ from hansim.base.findings import SolverCheck
 from hansim.blocks.adcs.rmpi.acquisition import Acquisition
 from hansim.model.result import findings_of
 from hansim.report import widgets
+from hansim.report.overlay import over_start
+from hansim.report.result import chart_named
 from hansim.spice import runner
 from hansim.study.grid import axis
 
@@ -189,6 +192,18 @@ def test_a_typed_value_is_read_in_si_and_reset_brings_the_start_back():
     assert (panel.system, panel.results) == (pcm, {"fast": first})
     assert [label for label, _ in rate.slider.options] == ["400 Hz", "500 Hz", "1 kHz"]
     assert (rate.slider.label, rate.complaint.value) == ("400 Hz", "")
+
+
+def test_the_starting_curves_of_a_close_up_keep_their_times():
+    start, now = (
+        chart_named(hansim.Tem(kappa=kappa).run(ECG, "ideal"), "close-up") for kappa in (1e-3, 7e-4)
+    )
+    assert start.x_label != now.x_label
+    curves = {s.label: s for panel in over_start(now, start).panels for s in panel.series}
+    old, new = curves["u(t) at the start"], curves["u(t)"]
+    shared = (old.x > new.x[0]) & (old.x < new.x[-1])
+    assert shared.sum() > 10
+    assert np.interp(old.x[shared], new.x, new.y) == pytest.approx(old.y[shared], abs=1e-3)
 
 
 def test_a_figure_that_is_not_shown_is_not_worked_out(monkeypatch):

@@ -152,6 +152,6 @@ def _close_up(u: Waveform, encoding: Encoding) -> Chart:
         caption += (
             " The integrator's output y ramps between two thresholds, and z switches at each."
         )
-    x_label = f"Time after {start:.4f} s (ms)"
+    x_label = f"Time after {start:.6f} s (ms)"
     panels = (Panel("Volts", tuple(series)),)
     return Chart("close-up", "Inside the modulator", x_label, panels, caption)

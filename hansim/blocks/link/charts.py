@@ -111,4 +111,4 @@ def _series(label: str, trace: Trace, start: float) -> Series:
 
 
 def _x_label(start: float) -> str:
-    return f"Time after {start:.4f} s (ms)"
+    return f"Time after {start:.6f} s (ms)"

@@ -36,7 +36,7 @@ def close_up(comparison: Comparison, crossings: Crossings, loop: Loop) -> Chart:
     return Chart(
         "close-up",
         "Inside the converter",
-        f"Time after {near.start:.4f} s (ms)",
+        f"Time after {near.start:.6f} s (ms)",
         (Panel("Level (LSB)", shown),),
         "Around the largest error. Between events, only the window is known.",
     )

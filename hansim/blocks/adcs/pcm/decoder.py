@@ -84,7 +84,7 @@ def _close_up(stimulus: Stimulus, samples: Events, output: Waveform, order: int)
     return Chart(
         "close-up",
         "Samples, and what the DAC makes of them",
-        f"Time after {start:.4f} s (ms)",
+        f"Time after {start:.6f} s (ms)",
         (Panel("Volts", series),),
         "Where the input is steepest, with no gain, offset or delay removed.",
     )
