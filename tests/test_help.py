@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import hansim
+from tests.test_interface import NOT_PROMISED
 
 
 def documented():
@@ -43,6 +44,8 @@ def test_every_argument_is_explained_with_its_default(name):
     said = entries(inspect.getdoc(thing))
     for key, argument in inspect.signature(thing).parameters.items():
         if key == "self" or key[0] == "_" or argument.kind is argument.VAR_KEYWORD:
+            continue
+        if f"{name}.{key}" in NOT_PROMISED:
             continue
         own = [text for entry, text in said.items() if entry.partition(".")[0] == key]
         assert own, key
