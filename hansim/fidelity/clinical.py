@@ -8,7 +8,7 @@ import numpy as np
 from hansim.base.compiled import Array
 from hansim.base.findings import Findings, Metric, measured
 from hansim.base.wording import option, plural
-from hansim.fidelity.beats import RATE, beats_of, detect, names_another_kind
+from hansim.fidelity.beats import RATE, Beats, beats_of, detect, names_another_kind
 from hansim.signals.signal import Signal
 from hansim.signals.stimulus import Stimulus
 from hansim.signals.waveform import Waveform, has_gaps
@@ -65,8 +65,9 @@ class _Span:
     """What the input shows between two times. Every board of a study is held against it."""
 
     def __init__(
-        self, stimulus: Stimulus, truth: Array, start: float, stop: float, core: Core | None
+        self, stimulus: Stimulus, known: Beats, start: float, stop: float, core: Core | None
     ) -> None:
+        truth = known.times
         self.start, self.stop, self.truth = start, stop, truth
         self.core = core or (-math.inf, math.inf)
         self.beats = truth[self.is_whole(truth)]
@@ -92,7 +93,7 @@ class _Span:
         first, end = np.searchsorted(truth, (start, stop))
         near = truth[max(first - 1, 0) : end + 1]
         intervals = np.diff(near)
-        flats = np.searchsorted([first for first, _ in beats_of(stimulus.signal).flat], near)
+        flats = np.searchsorted([first for first, _ in known.flat], near)
         intervals = intervals[flats[1:] == flats[:-1]]
         self.interval = intervals.mean() if len(intervals) else stop - start
 
@@ -159,12 +160,12 @@ def measure_beats(
     With a `core`, only the beats between those times count, and the details list each of them.
     """
     start, stop, signal = float(times[0]), float(times[-1]), stimulus.signal
-    truth, doubt, flat = beats_of(signal)
-    if doubt:
-        note = f"There are no clinical scores for {signal.source}: {doubt}."
+    known = beats_of(signal)
+    if known.doubt:
+        note = f"There are no clinical scores for {signal.source}: {known.doubt}."
         return Findings(note, warnings=[] if _is_tones(signal) else [note])
     span = stimulus.remembered(
-        ("beats", start, stop, core), _Span, stimulus, truth, start, stop, core
+        ("beats", start, stop, core), _Span, stimulus, known, start, stop, core
     )
     if not len(span.beats):
         note = (
@@ -197,12 +198,12 @@ def measure_beats(
                 f"be given in µV. Give the unit, as in {option('unit', 'mV')}."
             )
     each = {"beats": _each_beat(output, span, kept, whole, moved)} if core else {}
-    warnings = [text for text in (note, _told_of(flat)) if text]
+    warnings = [text for text in (note, _told_of(known)) if text]
     return measured(*metrics, value=note or remark, warnings=warnings, details=each)
 
 
-def _told_of(flat: tuple[tuple[float, float], ...]) -> str:
-    if not flat:
+def _told_of(known: Beats) -> str:
+    if not (flat := known.flat):
         return ""
     more = f" and in {plural(len(flat) - 1, 'more place')}" if flat[1:] else ""
     return (

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from hansim.base.chart import Chart, Panel
+from hansim.base.units import parse_quantity
 from hansim.report.figures import Faint
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
 _PREFIXED = re.compile(r"(.*\()([mµnp]?)([VAs]\))")
 # Each close-up begins at a time of its own.
 _ORIGIN = re.compile(r"Time after (\S+) s \(ms\)")
@@ -49,5 +49,5 @@ def _over(panel: Panel, start: Panel | None, shift: float) -> Panel:
 def _unprefixed(panel: Panel) -> tuple[str, float]:
     """Its label without the unit's prefix, and what that stood for."""
     if found := _PREFIXED.fullmatch(panel.y_label):
-        return found[1] + found[3], _PREFIXES[found[2]]
+        return found[1] + found[3], parse_quantity(f"1{found[2]}")
     return panel.y_label, 1.0
